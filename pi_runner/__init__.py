@@ -1,0 +1,1 @@
+"""The headless `plumescout` command. It never imports QGIS."""

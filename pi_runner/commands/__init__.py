@@ -1,0 +1,1 @@
+"""A module per subcommand, each with `configure(parser)` and `run(arguments)`."""

@@ -1,0 +1,1 @@
+"""Jobs from file to file, shared by QGIS and the command."""
