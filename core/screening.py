@@ -1,0 +1,86 @@
+"""Rules that find pixels on which a methane filter goes wrong: dark, flaring, saturated or cloudy.
+
+They run by default on every kind of scene, so each errs towards keeping a pixel. Planes are
+(rows, cols) with NaN for no-data, which no rule flags. `swir` is a clear band near 2140 nm, where
+methane hardly absorbs, so no plume can trip a rule.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .errors import require
+
+# Sunlight above the atmosphere in µW/cm²/nm, rounded from ASTM E490; good to about 5 % between the nodes.
+_SUN_NM = (430, 450, 490, 550, 640, 1250, 1600, 1700, 2000, 2100, 2200, 2300, 2400, 2500)
+_SUN_IRRADIANCE = (165, 203, 195, 186, 162, 46.0, 24.8, 20.5, 11.7, 9.6, 8.2, 6.9, 5.9, 5.1)
+
+#: Stands in for the reflectance of a scene's brightest percent, where the units are unknown.
+BRIGHT_GROUND_REFLECTANCE = 0.5
+_INTEGER_CEILINGS = (32767, 65535)
+
+
+def reflectance_per_radiance(centre_nm: float, sun_zenith_deg: float = 0.0) -> float:
+    """The factor from µW/cm²/sr/nm to top-of-atmosphere reflectance."""
+    irradiance = np.interp(centre_nm, _SUN_NM, _SUN_IRRADIANCE)
+    return float(np.pi / (irradiance * np.cos(np.radians(sun_zenith_deg))))
+
+
+def bright_level(swir: np.ndarray) -> float:
+    """The 99th percentile of the valid pixels; NaN if there are none."""
+    values = swir[np.isfinite(swir)]
+    return float(np.percentile(values, 99, overwrite_input=True)) if values.size else np.nan
+
+
+def hot_pixels(swir: np.ndarray, long_swir: np.ndarray) -> np.ndarray:
+    """Flares in unknown units: far brighter than the scene, and more so near 2400 nm than near 2140 nm."""
+    valid = np.isfinite(swir) & np.isfinite(long_swir)
+    total, long_total = (float(plane.sum(where=valid, dtype=np.float64)) for plane in (swir, long_swir))
+    if min(total, long_total) <= 0:
+        return np.zeros(swir.shape, bool)
+    return (swir > 8 * bright_level(swir)) & (long_swir > 1.2 * long_total / total * swir)
+
+
+def saturated_pixels(band: np.ndarray) -> np.ndarray:
+    """Pixels clipped at a ceiling: the end of a 16-bit range, or a highest value that many share."""
+    values = band[np.isfinite(band)]
+    if not values.size:
+        return np.zeros(band.shape, bool)
+    ceiling = values.max()
+    below = values[values < ceiling]
+    clipped = values.size - below.size
+    # Coarse counts and resampled cubes repeat every value, not just the highest.
+    piles_up = below.size > clipped >= 6 and clipped >= 5 * np.count_nonzero(below == below.max())
+    return band == ceiling if piles_up or ceiling in _INTEGER_CEILINGS else np.zeros(band.shape, bool)
+
+
+def bright_ground(blue: np.ndarray, swir: np.ndarray) -> np.ndarray:
+    """Sand and caliche, from reflectances: bright in the blue like a cloud, yet brighter still in the SWIR."""
+    return (blue > 0.25) & (swir > blue)
+
+
+def cloudy_pixels(blue: np.ndarray, swir: np.ndarray, min_width: int) -> np.ndarray:
+    """Thick cloud, from reflectances: white, dimmer in the SWIR, and somewhere `min_width` pixels across.
+
+    A white roof has a cloud's spectrum, so only its size tells it apart.
+    """
+    white = (blue > 0.4) & (swir > 0.1) & (swir < 0.9 * blue)
+    if np.count_nonzero(white) < min_width**2:
+        return np.zeros(white.shape, bool)
+    ndimage = require("scipy.ndimage", "The cloud screen")
+    cores = ndimage.minimum_filter(white, size=min_width, mode="constant")
+    patches, count = ndimage.label(white)
+    is_cloud = np.zeros(count + 1, bool)
+    is_cloud[patches[cores]] = True
+    return is_cloud[patches]
+
+
+def grown(mask: np.ndarray) -> np.ndarray:
+    """The mask and the eight neighbours of each of its pixels."""
+    tall = mask.copy()
+    tall[1:] |= mask[:-1]
+    tall[:-1] |= mask[1:]
+    wide = tall.copy()
+    wide[:, 1:] |= tall[:, :-1]
+    wide[:, :-1] |= tall[:, 1:]
+    return wide
