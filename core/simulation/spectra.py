@@ -56,7 +56,7 @@ _MATERIALS = {
 MATERIALS = tuple(_MATERIALS)
 
 # Water vapour, and oxygen at 762 nm, below the range of the methane table.
-_GAS_BANDS = ((722, 9, 0.15), (762, 3, 0.9), (820, 11, 0.17), (942, 20, 1.1), (1132, 20, 1.3), (1378, 26, 7))
+_GAS_BANDS = ((722, 9, 0.15), (762, 3, 0.9), (820, 11, 0.17), (942, 20, 1.1), (1132, 20, 1.3), (1383, 22, 7))
 
 
 def reflectances(rng: np.random.Generator, centres_nm: np.ndarray, fwhm_nm: np.ndarray) -> np.ndarray:
