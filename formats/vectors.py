@@ -1,0 +1,109 @@
+"""Write a catalogue as GeoPackage, GeoJSON or CSV."""
+
+from __future__ import annotations
+
+import csv
+import json
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError, require
+from .catalogue import FIELDS, Catalogue, Plume
+from .gdal_support import load_gdal
+from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
+from .grid import Grid
+from .outputs import check_output, staged
+from .projections import spatial_reference
+
+__all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
+
+_WKB_POLYGON, _WKB_MULTIPOLYGON = 3, 6
+
+
+def check_vector_output(path: str | Path, *inputs: str | Path) -> None:
+    """Fail before the work is done if the catalogue could not be written to `path`."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"Plumes cannot be written to '{path}'. End its name in .gpkg, .geojson or .csv.")
+    if suffix == ".gpkg":
+        load_gdal("Writing a GeoPackage")
+    check_output(path, *inputs)
+
+
+def write_catalogue(path: str | Path, catalogue: Catalogue) -> Path:
+    """The format follows from the name's ending."""
+    path = Path(path)
+    check_vector_output(path)
+    with staged() as outputs:
+        _WRITERS[path.suffix.lower()](outputs.stage(path), catalogue)
+    return path
+
+
+def outline_wkb(plume: Plume, grid: Grid, as_displayed: bool = False) -> bytes:
+    """The outline as a MultiPolygon in the raster's CRS.
+
+    QGIS draws a raster that has no transform with y = -row; `as_displayed` follows it.
+    """
+    flipped = as_displayed and grid.transform is None
+    polygons = transformed(plume.outline, (lambda col, row: (col, -row)) if flipped else grid.to_map)
+    parts = [struct.pack("<BII", 1, _WKB_MULTIPOLYGON, len(polygons))]
+    for polygon in polygons:
+        parts.append(struct.pack("<BII", 1, _WKB_POLYGON, len(polygon)))
+        for ring in polygon:
+            parts += [struct.pack("<I", len(ring) + 1), np.array(ring + ring[:1], "<f8").tobytes()]
+    return b"".join(parts)
+
+
+def write_table(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    """Write CSV in which a spreadsheet takes no text for a formula."""
+    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(names)
+        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if not isinstance(value, str):
+        return value
+    text = "".join(character if character.isprintable() else " " for character in value)
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+    parts = text.split(";")
+    return ";".join("'" + part if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
+
+
+def _write_csv(path: Path, catalogue: Catalogue) -> None:
+    write_table(path, [field.name for field in FIELDS], (plume.attributes() for plume in catalogue))
+
+
+def _write_geopackage(path: Path, catalogue: Catalogue) -> None:
+    ogr = require("osgeo.ogr", "Writing a GeoPackage")
+    grid = catalogue.grid
+    crs = spatial_reference(grid.crs_wkt, grid.epsg) if grid.has_crs else None
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    note = COORDINATE_NOTES.get(catalogue.ground.coordinates, "Methane plumes")
+    layer = dataset.CreateLayer("plumes", crs, ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"])
+    layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
+    types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
+    for name, kind, alias in FIELDS:
+        definition = ogr.FieldDefn(name, types[kind])
+        definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+        definition.SetAlternativeName(alias)
+        layer.CreateField(definition)
+    layer.StartTransaction()
+    for plume in catalogue:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        for index, value in enumerate(plume.attributes().values()):
+            if value is not None:
+                feature.SetField(index, value)
+        feature.SetGeometry(ogr.CreateGeometryFromWkb(outline_wkb(plume, grid)))
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+
+
+_WRITERS = {".gpkg": _write_geopackage, ".geojson": write_geojson, ".json": write_geojson, ".csv": _write_csv}

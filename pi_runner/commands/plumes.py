@@ -1,0 +1,22 @@
+"""`plumescout plumes`: measure the plumes in an enhancement map and its mask."""
+
+from __future__ import annotations
+
+import argparse
+
+from ...pipeline.plumes import PlumeFileSettings, plumes_from_files
+from ..arguments import add_settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("product", metavar="PRODUCT", help="The enhancement map, in ppm·m for mass and rate.")
+    parser.add_argument("mask", metavar="MASK", help="A raster on the same grid: 1 on plumes, 0 elsewhere.")
+    parser.add_argument(
+        "-o", "--output", metavar="VECTOR", required=True, help="A .gpkg, .geojson or .csv file to write."
+    )
+    add_settings(parser, PlumeFileSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = PlumeFileSettings.from_mapping(vars(arguments))
+    print(plumes_from_files(arguments.product, arguments.mask, arguments.output, settings).summary())
