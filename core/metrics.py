@@ -158,6 +158,10 @@ def _ratio(part: int, whole: int) -> float:
 def _rank(score: np.ndarray) -> np.ndarray:
     """Whole numbers from 0 that ascend as the scores do."""
     # Adding 0 turns -0.0 into 0.0.
-    bits = (np.where(np.isnan(score), -np.inf, score).astype(np.float32) + np.float32(0)).view(np.int32)
+    values = np.where(np.isnan(score), -np.inf, score).astype(np.float32) + np.float32(0)
+    # Probabilities crowd below 1: stretch that range out, and move what lies above it out of the way.
+    with np.errstate(over="ignore", divide="ignore"):
+        stretched = np.where(values < 1, 0.25 / (1 - values), values * 2**24)
+    bits = np.where(values > 0.5, stretched, values).astype(np.float32).view(np.int32)
     ordered = np.where(bits < 0, bits ^ np.int32(0x7FFFFFFF), bits)
     return (ordered >> (32 - _RANK_BITS)) + 2 ** (_RANK_BITS - 1)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .errors import InputError
-from .noise import automatic_threshold
+from .noise import automatic_threshold, neighbourhood_count
 
 
 def morphological_mask(
@@ -42,7 +42,10 @@ def morphological_mask(
         raise InputError("The threshold is NaN. Give a number, or none for the automatic one.")
     valid = np.isfinite(product)
     above = valid & (product > threshold)
-    cores = above & _over_cross(np.logical_and, above | ~valid)
+    cores = _over_cross(np.logical_and, above | ~valid)
+    if not valid.all():
+        # A gap within a plume stands in for its pixel; a margin beside a speck must not.
+        cores &= valid | (neighbourhood_count(above) >= 4)
     return valid & _over_cross(np.logical_or, cores)
 
 

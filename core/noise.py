@@ -76,6 +76,13 @@ def automatic_threshold(
     return measure_noise(product, kind).value_at(sigmas)
 
 
+def neighbourhood_count(mask: np.ndarray) -> np.ndarray:
+    """How many pixels are set in the 3×3 square around each one."""
+    padded = np.pad(mask, 1).view(np.uint8)
+    across = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
+    return across[:-2] + across[1:-1] + across[2:]
+
+
 def _signed_root(values: np.ndarray) -> np.ndarray:
     return np.copysign(np.sqrt(np.abs(values)), values)
 
@@ -92,10 +99,7 @@ def _quiet_share(positive: np.ndarray, valid: np.ndarray) -> float:
 
 
 def _speck_sigma(product: np.ndarray, positive: np.ndarray) -> float:
-    padded = np.pad(positive, 1).view(np.uint8)
-    across = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
-    neighbourhood = across[:-2] + across[1:-1] + across[2:]
-    specks = product[positive & (neighbourhood <= _SPECK_NEIGHBOURS + 1)]
+    specks = product[positive & (neighbourhood_count(positive) <= _SPECK_NEIGHBOURS + 1)]
     if specks.size >= _FEWEST_SPECKS:
         return float(np.median(specks)) / _SPECK_MEDIAN
     # Nothing but plumes on a clean background: their faint rims bound the noise.
