@@ -47,5 +47,5 @@ def test_installed_but_failing(monkeypatch, tmp_path, message_on, failure):
 
 def test_the_published_network_says_which_package_has_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "onboard_methane_detection", None)
-    with pytest.raises(DependencyError, match="pip install .*onboard-methane-detection"):
+    with pytest.raises(DependencyError, match=r"pip install .*onboard-methane-detection"):
         published_linknet()
