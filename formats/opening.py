@@ -1,0 +1,73 @@
+"""From whatever the user picked to the reader for it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..core.errors import DependencyError, InputError
+from .envi import EnviRaster, EnviScene, find_envi
+from .envi_header import DATA_SUFFIXES
+from .gdal_raster import GdalRaster
+from .raster import Raster, StatedBands
+from .raster_scene import RasterScene
+from .scene import Scene
+from .sensors import open_sensor_product
+from .sources import gdal_name, source_file
+from .spectral import resolve_bands
+from .starcop import StarcopScene, band_files
+from .tables import read_band_table
+from .vrt import refuse_remote
+
+
+def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Scene:
+    """Open a file, a folder or a QGIS layer's source. A band table in `wavelengths` overrides its own."""
+    name = _local_name(source)
+    scene = open_sensor_product(name)
+    if scene is None and (files := band_files(Path(name))):
+        scene = StarcopScene(files)
+    if scene is None:
+        if _is_envi(name):
+            return EnviScene(name, wavelengths)
+        return RasterScene(open_raster(name), wavelengths)
+    if wavelengths:
+        own = scene.bands
+        stated = read_band_table(
+            wavelengths, len(own), lambda: StatedBands(own.centres_nm, own.fwhm_nm, own.good, "nm")
+        )
+        scene.bands = resolve_bands(stated, Path(wavelengths).name, scene.acquisition.sensor)
+    return scene
+
+
+def open_raster(source: str | Path) -> Raster:
+    """Open any single raster file: ENVI by our own reader, the rest through GDAL."""
+    name = _local_name(source)
+    if _is_envi(name):
+        return EnviRaster(name)
+    path = source_file(name)
+    if not (path.exists() or name.startswith(("/vsi", "GPKG:"))):
+        raise InputError(f"{path} does not exist. Check the path.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise InputError(f"{path.name} is empty. Download or save it again.")
+    try:
+        return GdalRaster(name)
+    except (InputError, DependencyError) as error:
+        if path.is_dir():
+            raise InputError(
+                f"{path} is a folder, and not a sensor product or a tile of TOA_AVIRIS_<n>nm.tif files. "
+                "Choose a file in it."
+            ) from error
+        if isinstance(error, DependencyError) and path.suffix.lower() in DATA_SUFFIXES:
+            return EnviRaster(path)
+        raise
+
+
+def _local_name(source: str | Path) -> str:
+    name = gdal_name(source)
+    if not name.strip():
+        raise InputError("No input was given. Choose a file.")
+    refuse_remote(name)
+    return name
+
+
+def _is_envi(name: str) -> bool:
+    return name.lower().endswith(".hdr") or find_envi(name) is not None

@@ -1,0 +1,77 @@
+"""What a scene is, and what a filter would make of it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import feedback
+from ..core.errors import InputError
+from ..formats.grid import Grid
+from ..formats.opening import open_scene
+from ..formats.scene import Scene
+from ..formats.stored import FLAG_BITS
+from .band_choice import BandSettings, choose_bands, colour_bands
+
+#: Keys may be added within a version, but none is renamed or changes its meaning.
+DESCRIPTION_VERSION = 1
+_SAMPLE_ROWS = 16
+
+
+def describe_scene(source: str | Path, settings: BandSettings) -> dict[str, Any]:
+    """A JSON-ready description. A scene that opens but cannot be filtered has its reason in "problem"."""
+    with feedback.recorded_warnings() as warnings, open_scene(source, settings.wavelengths) as scene:
+        bands, lookup = scene.bands, scene.map_lookup()
+        used, problem = [], None
+        try:
+            used = choose_bands(scene, settings).indices
+        except InputError as error:
+            problem = str(error)
+            feedback.warn(problem)
+        return {
+            "format_version": DESCRIPTION_VERSION,
+            "path": str(scene.path),
+            "format": scene.format_name,
+            "rows": scene.grid.rows,
+            "cols": scene.grid.cols,
+            "bands": len(bands),
+            **asdict(scene.acquisition),
+            "centres_nm": bands.centres_nm.tolist(),
+            "fwhm_nm": bands.fwhm_nm.tolist(),
+            "bad_bands": (np.flatnonzero(~bands.good) + 1).tolist(),
+            "filter_bands": [index + 1 for index in used],
+            "has_rgb": colour_bands(scene) is not None,
+            "valid_fraction": _valid_fraction(scene, used or np.flatnonzero(bands.good)[:1].tolist()),
+            "geometry": "sensor" if scene.in_sensor_geometry else "map",
+            "map": _map(lookup.grid if lookup else scene.grid),
+            "detectors_known": scene.in_sensor_geometry or scene.detectors() is not None,
+            "provider_masks": [kind for kind in FLAG_BITS if scene.provider_mask(kind) is not None],
+            "provenance": scene.provenance,
+            "problem": problem,
+            "warnings": warnings,
+        }
+
+
+def _valid_fraction(scene: Scene, bands: list[int]) -> float:
+    """From a few evenly spread rows, so that describing a flight line takes no time."""
+    if not bands:
+        return 0.0
+    count = min(_SAMPLE_ROWS, scene.grid.rows)
+    shares = []
+    for row in ((np.arange(count) + 0.5) * scene.grid.rows / count).astype(int).tolist():
+        line = scene.read(bands, slice(row, row + 1))
+        shares.append(np.mean(np.isfinite(line).all(axis=0) & line.any(axis=0)))
+    if not any(shares):
+        feedback.warn(
+            f"The {count} sampled rows of {scene.path.name} hold only no-data. Check its no-data value."
+        )
+    return float(np.mean(shares))
+
+
+def _map(grid: Grid) -> dict[str, Any] | None:
+    if grid.transform is None:
+        return None
+    return {**asdict(grid), "transform": [float(term) for term in grid.transform]}
