@@ -111,16 +111,22 @@ class _Screens:
         wanted = [band for band in (self.swir_band, self.long_band) if band is not None and settings.screen]
         self.planes = {band: np.empty(scene.grid.shape, np.float32) for band in wanted}
         self.valid = np.empty(scene.grid.shape, bool)
-        others = [band for band in wanted if band not in held]
-        for rows in row_blocks(*scene.grid.shape):
+        blocks = row_blocks(*scene.grid.shape)
+        for rows in blocks:
             feedback.progress(rows.start / scene.grid.rows)
             block = source.read(rows, ALL)
             total = block.sum(axis=0)
             self.valid[rows] = np.isfinite(total) & ((total != 0) | (block[0] != 0))
-            extra = dict(zip(others, scene.read(others, rows))) if others else {}
-            for band, plane in self.planes.items():
-                values = extra[band] if band in extra else block[held.index(band)]
-                plane[rows] = np.where(self.valid[rows], values, np.nan)
+            for band in set(wanted).intersection(held):
+                self.planes[band][rows] = block[held.index(band)]
+        # A pass of their own: a compressed file is slow to read when the bands keep changing.
+        others = [band for band in wanted if band not in held]
+        for rows in blocks if others else ():
+            feedback.check_cancelled()
+            for band, values in zip(others, scene.read(others, rows)):
+                self.planes[band][rows] = values
+        for plane in self.planes.values():
+            plane[~(self.valid & np.isfinite(plane))] = np.nan
 
     def run(self) -> Iterator[tuple[str, np.ndarray]]:
         settings = self.settings
@@ -169,7 +175,9 @@ class _Screens:
     def _flares(self) -> np.ndarray | None:
         if self.swir_band is not None and self.has_units:
             limit = _FLARE_REFLECTANCE / np.cos(np.radians(self._sun_zenith_deg))
-            hot = _either(*(plane > limit / self._to_reflectance(band) for band, plane in self.planes.items()))
+            hot = _either(
+                *(plane > limit / self._to_reflectance(band) for band, plane in self.planes.items())
+            )
         elif self.swir_band is not None and self.long_band is not None:
             hot = rules.hot_pixels(self.planes[self.swir_band], self.planes[self.long_band])
         else:
