@@ -15,8 +15,6 @@ from .errors import require
 _SUN_NM = (430, 450, 490, 550, 640, 1250, 1600, 1700, 2000, 2100, 2200, 2300, 2400, 2500)
 _SUN_IRRADIANCE = (165, 203, 195, 186, 162, 46.0, 24.8, 20.5, 11.7, 9.6, 8.2, 6.9, 5.9, 5.1)
 
-#: Stands in for the reflectance of a scene's brightest percent, where the units are unknown.
-BRIGHT_GROUND_REFLECTANCE = 0.5
 _INTEGER_CEILINGS = (32767, 65535)
 
 
@@ -26,10 +24,18 @@ def reflectance_per_radiance(centre_nm: float, sun_zenith_deg: float = 0.0) -> f
     return float(np.pi / (irradiance * np.cos(np.radians(sun_zenith_deg))))
 
 
-def bright_level(swir: np.ndarray) -> float:
-    """The 99th percentile of the valid pixels; NaN if there are none."""
-    values = swir[np.isfinite(swir)]
-    return float(np.percentile(values, 99, overwrite_input=True)) if values.size else np.nan
+def _percentiles(plane: np.ndarray, *ranks: float) -> np.ndarray:
+    values = plane[np.isfinite(plane)]
+    return np.percentile(values, ranks, overwrite_input=True) if values.size else np.full(len(ranks), np.nan)
+
+
+def white_level(swir: np.ndarray) -> float:
+    """A guess at what a white surface would read, in unknown units: twice the brightest ground.
+
+    The brightest percent may be glint or fire, so it is believed only up to four times the brightest tenth.
+    """
+    tenth, percent = _percentiles(swir, 90, 99)
+    return 2 * float(min(percent, 4 * tenth))
 
 
 def hot_pixels(swir: np.ndarray, long_swir: np.ndarray) -> np.ndarray:
@@ -38,7 +44,7 @@ def hot_pixels(swir: np.ndarray, long_swir: np.ndarray) -> np.ndarray:
     total, long_total = (float(plane.sum(where=valid, dtype=np.float64)) for plane in (swir, long_swir))
     if min(total, long_total) <= 0:
         return np.zeros(swir.shape, bool)
-    return (swir > 8 * bright_level(swir)) & (long_swir > 1.2 * long_total / total * swir)
+    return (swir > 8 * _percentiles(swir, 99)[0]) & (long_swir > 1.2 * long_total / total * swir)
 
 
 def saturated_pixels(band: np.ndarray) -> np.ndarray:
@@ -55,16 +61,21 @@ def saturated_pixels(band: np.ndarray) -> np.ndarray:
 
 
 def bright_ground(blue: np.ndarray, swir: np.ndarray) -> np.ndarray:
-    """Sand and caliche, from reflectances: bright in the blue like a cloud, yet brighter still in the SWIR."""
+    """Sand and caliche, from reflectances: bright in the blue like a cloud, yet brighter in the SWIR."""
     return (blue > 0.25) & (swir > blue)
 
 
+def cloud_coloured(blue: np.ndarray, swir: np.ndarray) -> np.ndarray:
+    """From reflectances: bright in the blue, and dimmer in the SWIR, though not as dim as snow."""
+    return (blue > 0.4) & (swir > 0.1) & (swir < 0.9 * blue)
+
+
 def cloudy_pixels(blue: np.ndarray, swir: np.ndarray, min_width: int) -> np.ndarray:
-    """Thick cloud, from reflectances: white, dimmer in the SWIR, and somewhere `min_width` pixels across.
+    """Thick cloud: patches of its colour that are somewhere `min_width` pixels across.
 
     A white roof has a cloud's spectrum, so only its size tells it apart.
     """
-    white = (blue > 0.4) & (swir > 0.1) & (swir < 0.9 * blue)
+    white = cloud_coloured(blue, swir)
     if np.count_nonzero(white) < min_width**2:
         return np.zeros(white.shape, bool)
     ndimage = require("scipy.ndimage", "The cloud screen")

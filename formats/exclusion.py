@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.feedback import check_cancelled, warn
-from ..core.screening import grown
 from .gdal_support import gdal_errors, load_gdal, spatial_reference
 from .grid import Grid, MapLookup
 from .opening import open_raster
@@ -35,8 +34,8 @@ def read_exclusion(source: str | Path, scene: Scene) -> np.ndarray:
         else:
             lacking = "the scene" if raster.grid.has_crs else "the mask"
             raise InputError(
-                f"The exclusion mask {raster.path.name} is not on the scene's grid, and {lacking} has no CRS. "
-                f"Give a mask of {scene.grid.rows} rows and {scene.grid.cols} columns that overlays the scene."
+                f"The exclusion mask {raster.path.name} is on another grid, and {lacking} has no CRS. "
+                f"Give one on the scene's grid of {scene.grid.rows} rows and {scene.grid.cols} columns."
             )
         if not excluded.any():
             warn(
@@ -74,6 +73,10 @@ def _mask_positions(mask: Grid, grid: Grid, col: np.ndarray, row: np.ndarray) ->
             change = osr.CoordinateTransformation(spatial_reference(grid), spatial_reference(mask))
             points = np.array(change.TransformPoints(points.tolist()))[:, :2]
         points[~np.isfinite(points)] = np.nan
+        if spatial_reference(mask).IsGeographic():
+            # Longitudes must not jump at the antimeridian, or they could not be interpolated.
+            middle = mask.to_map(np.array(mask.cols / 2), np.array(mask.rows / 2))[0]
+            points[:, 0] = middle + (points[:, 0] - middle + 180) % 360 - 180
     x0, x_col, x_row, y0, y_col, y_row = mask.transform or (0, 1, 0, 0, 0, 1)
     positions = np.linalg.inv([[x_col, x_row], [y_col, y_row]]) @ (points - (x0, y0)).T
     return positions.reshape(2, *col.shape)
@@ -99,9 +102,10 @@ def _flags_at(raster: Raster, row: np.ndarray, col: np.ndarray) -> np.ndarray:
 
 
 def _onto_swath(on_map: np.ndarray, lookup: MapLookup, shape: tuple[int, int]) -> np.ndarray:
-    """A pixel that no map cell shows goes with its neighbours."""
-    shown, excluded = np.zeros(shape, bool), np.zeros(shape, bool)
-    filled = lookup.source >= 0
-    shown.reshape(-1)[lookup.source[filled]] = True
-    excluded.reshape(-1)[lookup.source[filled & on_map]] = True
-    return excluded | (grown(excluded) & ~shown)
+    """A pixel that no map cell shows goes with most of its neighbours."""
+    votes, filled = np.zeros(shape, np.int8), lookup.source >= 0
+    votes.reshape(-1)[lookup.source[filled]] = -1
+    votes.reshape(-1)[lookup.source[filled & on_map]] = 1
+    padded = np.pad(votes, 1)
+    tall = padded[:-2] + padded[1:-1] + padded[2:]
+    return np.where(votes == 0, tall[:, :-2] + tall[:, 1:-1] + tall[:, 2:], votes) > 0

@@ -28,7 +28,7 @@ _ASSUMED_SUN_ZENITH_DEG = 40.0
 # No matt surface outshines a white one that faces the sun.
 _FLARE_REFLECTANCE = 1.2
 _CLOUD_WIDTH_M = 300.0
-_TYPICAL_PIXEL_M = {"EMIT": 60.0, "AVIRIS-NG": 5.0, "AVIRIS-3": 5.0}
+_TYPICAL_PIXEL_M = {"EMIT": 60, "PRISMA": 30, "EnMAP": 30, "Tanager": 30, "AVIRIS-NG": 5, "AVIRIS-3": 5}
 _MOST_OF_THE_SCENE = 0.5
 
 
@@ -189,10 +189,7 @@ class _Screens:
         if self.swir_band is None:
             return water
         swir = self.planes[self.swir_band]
-        if self.has_units:
-            white = 1 / self._to_reflectance(self.swir_band)
-        else:
-            white = rules.bright_level(swir) / rules.BRIGHT_GROUND_REFLECTANCE
+        white = 1 / self._to_reflectance(self.swir_band) if self.has_units else rules.white_level(swir)
         return _either(water, swir < self.settings.dark_reflectance * white)
 
     def _clouds(self) -> np.ndarray | None:
@@ -200,22 +197,32 @@ class _Screens:
         if blue_band is None or self.swir_band is None or not self.has_units:
             return flagged
         swir = self.planes[self.swir_band] * np.float32(self._to_reflectance(self.swir_band))
-        blue = np.full(swir.shape, np.nan, np.float32)
-        for rows in row_blocks(*swir.shape):
-            feedback.check_cancelled()
-            if flagged is None or flagged[rows].any():
-                blue[rows] = self.scene.read([blue_band], rows)[0] * self._to_reflectance(blue_band)
+        blocks = row_blocks(*swir.shape)
         if flagged is not None:
+            blue = self._reflectance(blue_band, [rows for rows in blocks if flagged[rows].any()])
             # Providers' brightness thresholds take sand and well pads for cloud.
             return flagged & ~rules.bright_ground(blue, swir)
         width = int(np.clip(round(_CLOUD_WIDTH_M / self._pixel_size_m()), 5, 60))
-        return rules.grown(rules.cloudy_pixels(blue, swir, width))
+        # No cloud fits between these rows, so a clear scene needs no others.
+        probes = [slice(row, row + 1) for row in range(width - 1, len(swir), width)]
+        white = rules.cloud_coloured(self._reflectance(blue_band, probes), swir)
+        if white.sum(axis=1).max() < width:
+            return np.zeros(swir.shape, bool)
+        return rules.grown(rules.cloudy_pixels(self._reflectance(blue_band, blocks), swir, width))
+
+    def _reflectance(self, band: int, blocks: list[slice]) -> np.ndarray:
+        """Some rows of a band, in a plane that is NaN elsewhere."""
+        plane, factor = np.full(self.scene.grid.shape, np.nan, np.float32), self._to_reflectance(band)
+        for rows in blocks:
+            feedback.check_cancelled()
+            plane[rows] = self.scene.read([band], rows)[0] * factor
+        return plane
 
     def _pixel_size_m(self) -> float:
         """Roughly; only the least width of a cloud depends on it."""
         transform = self.scene.grid.transform
         if transform is None:
-            return _TYPICAL_PIXEL_M.get(self.scene.acquisition.sensor or "", 30.0)
+            return _TYPICAL_PIXEL_M.get(self.scene.acquisition.sensor or "", 20)
         size = float(np.hypot(transform[1], transform[4]))
         return size * 111_000 if size < 0.05 else size
 

@@ -31,7 +31,7 @@ def open_product(source: str) -> Scene | None:
 
 
 class EnmapScene(Scene):
-    """L1B is read on the SWIR's grid. The VNIR and the quality masks, some 20 lines off, are moved onto it."""
+    """L1B is read on the SWIR's grid. The VNIR and the quality masks, some 20 lines off, move onto it."""
 
     def __init__(self, files: EnmapFiles) -> None:
         self._files, self.path, xml = files, files.path, files.metadata

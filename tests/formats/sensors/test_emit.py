@@ -55,7 +55,7 @@ def test_a_companion_leads_to_the_radiance_or_names_it(emit, kind):
     with open_scene(companion(emit, kind)) as scene:
         assert scene.path == emit.path
     emit.path.unlink()
-    with pytest.raises(InputError, match="no radiance.*EMIT_L1B_RAD"):
+    with pytest.raises(InputError, match=r"no radiance.*EMIT_L1B_RAD"):
         open_scene(companion(emit, kind))
 
 

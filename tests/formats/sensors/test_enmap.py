@@ -153,7 +153,7 @@ def test_a_lone_image_a_cut_zip_and_two_products_are_named(enmap, data):
     with pytest.raises(InputError, match="2 EnMAP products"):
         open_scene(enmap.path.parent)
     enmap.path.unlink()
-    with pytest.raises(InputError, match="needs its product's METADATA.XML"):
+    with pytest.raises(InputError, match=r"needs its product's METADATA.XML"):
         open_scene(part(enmap, "SPECTRAL_IMAGE_SWIR.TIF"))
 
 
