@@ -12,9 +12,11 @@ import numpy as np
 from .errors import require
 
 MERGE_GAP = 3
-_PLACEMENTS = 256
+# Points that cover the unit square evenly (the R2 sequence), so that no result depends on a random seed.
+_SPREAD = np.outer(np.arange(1, 257), [0.7548776662466927, 0.5698402909980532]) % 1
 _FEWEST_PLACEMENTS = 16
-_MOST_SAMPLES = 2**19
+_FEWEST_FREE_PIXELS = 30
+_PIXELS_AT_ONCE = 2048
 # Clutter on real ground has heavier tails than a normal distribution.
 _TAIL_DEGREES_OF_FREEDOM = 5
 
@@ -69,17 +71,14 @@ def grown(mask: np.ndarray, pixels: int = 1, *, outside: bool = False) -> np.nda
 
 
 def source_pixel(product: np.ndarray, region: Region) -> tuple[int, int]:
-    """The likely source's row and column: the strongest pixel of the plume's densest 3×3 patch.
+    """The likely source's row and column: where a pixel times the mean of its 3×3 patch is largest.
 
     Gas is densest where it leaves the ground, and the patch keeps one noisy pixel from deciding.
     """
-    values = np.where(region.inside, product[region.window], -np.inf)
-    density = _ndimage().uniform_filter(np.maximum(values, 0), 3, mode="constant")
-    row, col = np.unravel_index(np.where(region.inside, density, -1).argmax(), density.shape)
-    top, left = max(int(row) - 1, 0), max(int(col) - 1, 0)
-    patch = values[top : row + 2, left : col + 2]
-    row, col = np.unravel_index(patch.argmax(), patch.shape)
-    return region.window[0].start + top + int(row), region.window[1].start + left + int(col)
+    values = np.where(region.inside, np.maximum(product[region.window], 0), 0).astype(np.float64)
+    score = values * _ndimage().uniform_filter(values, 3, mode="constant")
+    row, col = np.unravel_index(np.where(region.inside, score, -np.inf).argmax(), score.shape)
+    return region.window[0].start + int(row), region.window[1].start + int(col)
 
 
 def extent(region: Region, steps: np.ndarray) -> float:
@@ -110,51 +109,39 @@ def sum_noise(background: np.ndarray, region: Region) -> SumNoise | None:
     `background` comes from `plume_free`. None if there is too little of it.
     """
     rows, cols = region.pixels()
-    reach = max(48, 3 * max(region.inside.shape))
-    for distance in (reach, max(background.shape)):
-        sums, counts = _placed_sums(background, rows, cols, distance)
+    for reach in (max(48, 3 * max(region.inside.shape)), max(background.shape)):
+        near = background[
+            tuple(slice(max(axis.start - reach, 0), axis.stop + reach) for axis in region.window)
+        ]
+        free = int(np.count_nonzero(np.isfinite(near)))
+        if free < _FEWEST_FREE_PIXELS:
+            continue
+        # Placements that all cover the same ground would all agree, so a large plume lends only its middle.
+        middle = np.argsort(np.hypot(rows - rows.mean(), cols - cols.mean()), kind="stable")[: free // 10]
+        sums, counts = _placed_sums(near, rows[middle], cols[middle])
         # Where the shape fits nowhere whole, the fullest placements stand in for it.
         full = (counts > 0) & (counts >= 0.75 * np.sort(counts)[-_FEWEST_PLACEMENTS])
         if full.sum() >= _FEWEST_PLACEMENTS:
             sums, counts = sums[full], counts[full]
             level = sums.sum() / counts.sum()
-            variance = ((sums - level * counts) ** 2).sum() / counts.sum()
+            variance = ((sums - level * counts) ** 2).sum() / counts.sum() / (1 - counts.mean() / free)
             return SumNoise(float(level * len(rows)), math.sqrt(variance * len(rows)))
     return None
 
 
-def _spread_points(count: int) -> np.ndarray:
-    """(2, count) points that cover the square -1 to 1 evenly, the same on every run (the R2 sequence)."""
-    return 2 * (np.outer([0.7548776662466927, 0.5698402909980532], np.arange(1, count + 1)) % 1) - 1
-
-
-_OFFSETS = _spread_points(_PLACEMENTS)
-
-
-def _placed_sums(
-    background: np.ndarray, rows: np.ndarray, cols: np.ndarray, distance: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sums and pixel counts of shifted copies of a shape. One that leaves the raster re-enters opposite."""
-    height, width = background.shape
-    down = _shifts(_OFFSETS[0], rows, height, distance)
-    across = _shifts(_OFFSETS[1], cols, width, distance)
-    sums, counts = np.zeros(_PLACEMENTS), np.zeros(_PLACEMENTS)
-    step = max(1, _MOST_SAMPLES // _PLACEMENTS)
-    for start in range(0, len(rows), step):
-        part = slice(start, start + step)
-        values = background[(rows[part] + down) % height, (cols[part] + across) % width]
+def _placed_sums(background: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sums and the counts of the finite values under copies of a shape, spread evenly."""
+    rows, cols, width = rows - rows.min(), cols - cols.min(), background.shape[1]
+    room = np.subtract(background.shape, [rows.max(), cols.max()])
+    down, across = (_SPREAD * room).astype(np.intp).T
+    corners, shape, flat = (down * width + across)[:, None], rows * width + cols, background.ravel()
+    sums, counts = np.zeros(len(_SPREAD)), np.zeros(len(_SPREAD))
+    for start in range(0, len(shape), _PIXELS_AT_ONCE):
+        values = flat[corners + shape[start : start + _PIXELS_AT_ONCE]]
         known = np.isfinite(values)
-        sums += values.sum(axis=1, where=known, dtype=np.float64)
+        sums += np.where(known, values, 0).sum(axis=1, dtype=np.float64)
         counts += known.sum(axis=1)
     return sums, counts
-
-
-def _shifts(offsets: np.ndarray, positions: np.ndarray, size: int, distance: int) -> np.ndarray:
-    first, last = int(positions.min()), int(positions.max())
-    low, high = max(-distance, -first), min(distance, size - 1 - last)
-    if high - low < last - first:
-        low, high = 0, size - 1
-    return (low + (offsets[:, None] + 1) / 2 * (high - low + 1)).astype(np.intp)
 
 
 def noise_confidence(significance: float, plume_pixels: int, scene_pixels: int) -> float:

@@ -71,12 +71,8 @@ def pixel_area(steps: np.ndarray) -> float:
 
 def _checked_projection(grid: Grid) -> Projection | None:
     """A CRS that puts the raster nowhere, such as metres labelled as degrees, counts as none."""
-    try:
-        projection = projection_of(grid)
-        if projection is None:
-            return None
-        centre = grid.to_map(np.array([grid.cols / 2]), np.array([grid.rows / 2]))
-        lon, lat = projection.to_lonlat(*centre)
-    except (RuntimeError, TypeError):  # OSR's ways of saying that it has no transformation
+    projection = projection_of(grid)
+    if projection is None:
         return None
+    lon, lat = projection.to_lonlat(*grid.to_map(np.array([grid.cols / 2]), np.array([grid.rows / 2])))
     return projection if abs(lon[0]) <= 540 and abs(lat[0]) <= 90 else None

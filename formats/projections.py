@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..core.errors import require
-from .gdal_support import has_gdal
+from .gdal_support import gdal_messages, has_gdal, load_gdal, spatial_reference
 from .grid import Grid
 
 _RADIUS_M = 6378137.0
@@ -56,27 +56,19 @@ def _from_utm(x: np.ndarray, y: np.ndarray, zone: int, false_northing: float) ->
     return 6 * zone - 183 + np.degrees(lon), np.degrees(lat)
 
 
-def spatial_reference(crs_wkt: str | None, epsg: int | None) -> Any:
-    """An OSR object with easting or longitude first, as geotransforms have it."""
-    osr = require("osgeo.osr", "This coordinate system")
-    crs = osr.SpatialReference()
-    if crs_wkt:
-        crs.ImportFromWkt(crs_wkt)
-    else:
-        crs.ImportFromEPSG(epsg)
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return crs
-
-
 def _from_gdal(grid: Grid) -> Projection | None:
-    crs = spatial_reference(grid.crs_wkt, grid.epsg)
-    if not (crs.IsProjected() or crs.IsGeographic()):
+    crs, wgs84 = spatial_reference(grid), spatial_reference(replace(grid, epsg=4326))
+    transformation = None
+    with gdal_messages() as failures:
+        transformation = load_gdal("This CRS", "osr").CreateCoordinateTransformation(crs, wgs84)
+    if failures or transformation is None or not (crs.IsProjected() or crs.IsGeographic()):
         return None
-    osr = require("osgeo.osr", "This coordinate system")
-    transformation = osr.CoordinateTransformation(crs, spatial_reference(None, 4326))
 
     def to_lonlat(x: np.ndarray, y: np.ndarray) -> Coordinates:
-        points = np.array(transformation.TransformPoints(np.column_stack([x, y]).tolist())).reshape(-1, 3)
+        points = np.full((len(x), 3), np.nan)
+        with gdal_messages():
+            points[:] = transformation.TransformPoints(np.column_stack([x, y]).tolist())
+        points[np.isinf(points)] = np.nan
         return points[:, 0], points[:, 1]
 
     return Projection(to_lonlat, crs.GetLinearUnits() if crs.IsProjected() else None)

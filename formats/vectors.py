@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, require
 from .catalogue import FIELDS, Catalogue, Plume
-from .gdal_support import load_gdal
+from .gdal_support import gdal_errors, load_gdal, spatial_reference
 from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
 from .grid import Grid
 from .outputs import check_output, staged
-from .projections import spatial_reference
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 
@@ -26,12 +24,8 @@ _WKB_POLYGON, _WKB_MULTIPOLYGON = 3, 6
 
 def check_vector_output(path: str | Path, *inputs: str | Path) -> None:
     """Fail before the work is done if the catalogue could not be written to `path`."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"Plumes cannot be written to '{path}'. End its name in .gpkg, .geojson or .csv.")
-    if suffix == ".gpkg":
+    if check_output(path, *inputs, suffixes=_WRITERS, make_folder=True).suffix.lower() == ".gpkg":
         load_gdal("Writing a GeoPackage")
-    check_output(path, *inputs)
 
 
 def write_catalogue(path: str | Path, catalogue: Catalogue) -> Path:
@@ -82,12 +76,17 @@ def _write_csv(path: Path, catalogue: Catalogue) -> None:
 
 
 def _write_geopackage(path: Path, catalogue: Catalogue) -> None:
-    ogr = require("osgeo.ogr", "Writing a GeoPackage")
-    grid = catalogue.grid
-    crs = spatial_reference(grid.crs_wkt, grid.epsg) if grid.has_crs else None
+    with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
+        _fill_geopackage(path, catalogue)
+
+
+def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
+    ogr, grid = load_gdal("Writing a GeoPackage", "ogr"), catalogue.grid
     dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     note = COORDINATE_NOTES.get(catalogue.ground.coordinates, "Methane plumes")
-    layer = dataset.CreateLayer("plumes", crs, ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"])
+    layer = dataset.CreateLayer(
+        "plumes", spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
+    )
     layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
     types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
     for name, kind, alias in FIELDS:

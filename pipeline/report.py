@@ -42,7 +42,7 @@ def write_report(
     detection_limit: DetectionLimit | None = None,
 ) -> Path:
     """All arguments are plain text. `facts` are more rows about the scene."""
-    noise = noise_level(enhancement.values) if enhancement.valid.any() else math.nan
+    noise = noise_level(enhancement.values, enhancement.info.kind) if enhancement.valid.any() else math.nan
     sections = [
         _header(scene_name, enhancement, catalogue),
         _tiles(enhancement, catalogue, noise),
@@ -193,7 +193,8 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
     shown = "".join(f"<figure>{art}<figcaption>{caption}</figcaption></figure>" for art, caption in panels)
     return (
         f'<article id="plume-{plume.plume_id}"><h3><span class="number">{plume.plume_id}</span>'
-        f'{source_text(plume)}{flags}</h3>{_pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
+        f"{source_text(plume)}{flags}</h3>"
+        f'{_pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
     )
 
 
