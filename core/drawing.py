@@ -52,8 +52,9 @@ def stretch(plane: np.ndarray) -> np.ndarray:
     if middle > dark:
         bright = min(bright, dark + 6 * (middle - dark) + abs(middle))
     dark -= 0.1 * (bright - dark)
-    scaled = (plane - np.float32(dark)) / np.float32(bright - dark or 1)
-    np.clip(np.nan_to_num(scaled, copy=False), 0, 1, out=scaled)
+    scaled = plane - np.float32(dark)
+    scaled /= np.float32(bright - dark or 1)
+    np.fmin(np.fmax(scaled, 0, out=scaled), 1, out=scaled)
     np.power(scaled, 0.8, out=scaled)
     scaled *= 255
     return scaled.astype(np.uint8)
@@ -102,6 +103,19 @@ def _stroke_cover(points: np.ndarray, shape: tuple[int, int], radius: float) -> 
     offsets, along = pixels[..., None] - points[:-1], np.diff(points)
     share = np.clip((offsets * along.conj()).real / np.maximum(abs(along) ** 2, 1e-9), 0, 1)
     return np.clip(radius + 0.5 - abs(offsets - share * along).min(axis=2), 0, 1)
+
+
+def draw_line(image: np.ndarray, start: complex, end: complex, radius: float, colour: Colour) -> None:
+    """The ends are x + iy."""
+    left, top = int(min(start.real, end.real) - radius - 2), int(min(start.imag, end.imag) - radius - 2)
+    side = int(abs(end - start) + 2 * radius + 6)
+    paint(
+        image,
+        top,
+        left,
+        _stroke_cover(np.array([start, end]) - complex(left, top), (side, side), radius),
+        colour,
+    )
 
 
 def pill(height: int, width: int) -> np.ndarray:

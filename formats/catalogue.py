@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -199,7 +200,11 @@ def figure(value: float | None) -> str:
 
 
 def with_error(value: float | None, sd: float | None) -> str:
-    return figure(value) if value is None or sd is None else f"{figure(value)} ± {figure(sd)}"
+    """Both to the decimal place of the error's second digit."""
+    if value is None or sd is None or not sd > 1e-4 * abs(value):
+        return figure(value)
+    decimals = max(0, 1 - math.floor(math.log10(sd)))
+    return f"{value:,.{decimals}f} ± {sd:,.{decimals}f}"
 
 
 def source_text(plume: Plume) -> str:

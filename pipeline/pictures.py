@@ -19,7 +19,7 @@ from ..formats.scene import Scene
 from .band_choice import read_rgb
 
 _GREY_BAND_NM = 2130
-_SMALLEST_SIDE, _LONGEST_SIDE, _MOST_PIXELS = 1000, 4000, 2_500_000
+_SMALLEST_SIDE, _LONGEST_SIDE, _MOST_PIXELS = 1100, 4000, 2_500_000
 _MOST_NUMBERED = 100
 # Plume pixels skip the ramp's darkest part, which would pass for shadow.
 RAMP_START = 0.2
@@ -81,7 +81,7 @@ def overview(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue) -> tu
 
 
 def _number(image: np.ndarray, taken: np.ndarray, plume: Plume, scale: float, size: int) -> None:
-    """Put the plume's number near its source, where it hides the least."""
+    """Put the plume's number where it hides the least, with a line to its source."""
     text = drawing.lettering(str(plume.plume_id), size)
     height, width = size + 10, max(size + 10, text.shape[1] + 12)
     row, col = (plume.source_row + 0.5) * scale, (plume.source_col + 0.5) * scale
@@ -90,11 +90,16 @@ def _number(image: np.ndarray, taken: np.ndarray, plume: Plume, scale: float, si
             int(max(0, min(row + distance * math.sin(angle) - height / 2, image.shape[0] - height))),
             int(max(0, min(col + distance * math.cos(angle) - width / 2, image.shape[1] - width))),
         )
-        for distance in (1.2 * height, 2 * height, 3 * height)
+        for distance in (1.5 * height, 2.5 * height, 3.5 * height)
         for angle in np.radians(np.arange(225, 585, 45))
     ]
     top, left = min(spots, key=lambda at: taken[at[0] : at[0] + height, at[1] : at[1] + width].sum())
     taken[top : top + height, left : left + width] = True
+    source, centre = complex(col, row), complex(left + width / 2, top + height / 2)
+    # The line stops short, or it would hide a small plume.
+    tip = source + 4 * (centre - source) / (abs(centre - source) or 1)
+    for radius, colour in ((1.6, _INK), (0.7, _WHITE)):
+        drawing.draw_line(image, tip, centre, radius, colour)
     drawing.paint(image, top - 1, left - 1, drawing.pill(height + 2, width + 2), _INK)
     drawing.paint(image, top, left, drawing.pill(height, width), _WHITE)
     drawing.paint(image, top + 5, left + (width - text.shape[1]) // 2, text, _INK)
@@ -106,7 +111,7 @@ def _legend(width: int, enhancement: Layer, limit: float | None) -> np.ndarray:
         units = " PPM·M" * (enhancement.info.units == PPM_M)
         drawing.paint(strip, 13, 10, drawing.lettering("0", 14), _WHITE)
         strip[14:26, 28:168] = drawing.colourise(np.linspace(RAMP_START, 1, 140))
-        drawing.paint(strip, 13, 175, drawing.lettering(f"{limit:g}{units}".upper(), 14), _WHITE)
+        drawing.paint(strip, 13, 175, drawing.lettering(f"{limit:g}+{units}".upper(), 14), _WHITE)
     else:
         drawing.paint(strip, 13, 10, drawing.lettering("0 PLUMES", 14), _WHITE)
     if enhancement.info.acquisition.simulated:

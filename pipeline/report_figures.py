@@ -24,7 +24,7 @@ def colour_bar(limit: float, units: str, start: float = 0.0) -> str:
     """`units` is HTML."""
     stops = ",".join("#" + bytes(colour).hex() for colour in colourise(np.linspace(start, 1, 9)))
     ramp = f'<i style="background:linear-gradient(to right,{stops})"></i>'
-    return f'<span class="ramp">0{ramp}{figure(limit)} {units}</span>'
+    return f'<span class="ramp">0{ramp}{figure(limit)}+ {units}</span>'
 
 
 def _round_step(at_most: float) -> float:
@@ -42,8 +42,8 @@ def plume_map(image: np.ndarray, view: CloseUp, plume: Plume, extra: str = "") -
     return (
         f'<svg class="map" viewBox="0 0 {_VIEW} {_VIEW}" role="img" aria-label="Plume {plume.plume_id}">'
         f'<image width="{_VIEW}" height="{_VIEW}" href="{image_address(image)}"/>'
-        f'<path class="outline" transform="scale({scale:.6g})" d="{path}"/>'
-        f'<circle class="source" cx="{x:.1f}" cy="{y:.1f}" r="6"/>{extra}</svg>'
+        f'<g class="halo"><path class="outline" transform="scale({scale:.6g})" d="{path}"/>'
+        f'<circle class="source" cx="{x:.1f}" cy="{y:.1f}" r="6"/></g>{extra}</svg>'
     )
 
 

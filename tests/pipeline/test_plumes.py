@@ -1,5 +1,7 @@
 import json
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -145,6 +147,20 @@ def test_our_own_score_cannot_be_declared_ppm_m(plumes, tmp_path):
     product, mask = layers(*square_plume(), units="1")
     pair = write_layer(tmp_path / "v.tif", product), write_layer(tmp_path / "m.tif", mask)
     assert plumes(*pair, "--units", "ppm-m")[:2] == (2, None)
+
+
+def test_without_gdal_envi_gives_the_same_geojson(plumes, tmp_path):
+    product, mask = layers(*square_plume(100), transform=(5e5, 48, 36, 3.5e6, 36, -48))
+    pair = write_layer(tmp_path / "v.img", product), write_layer(tmp_path / "m.img", mask)
+    bare = (
+        "import sys; sys.modules['osgeo'] = None; from plumescout.pi_runner.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", bare, "plumes", *pair, "--wind", "3", "-o"]
+    subprocess.run([*command, tmp_path / "bare.geojson"], check=True)
+    assert round(plumes(*pair, "--wind", 3)[1][0]["rate_kg_h"]) == 2691
+    assert (tmp_path / "bare.geojson").read_text() == (tmp_path / "plumes.geojson").read_text()
+    refused = subprocess.run([*command, tmp_path / "bare.gpkg"], capture_output=True, text=True)
+    assert (refused.returncode, "Install GDAL" in refused.stderr) == (2, True)
 
 
 def test_a_mask_from_elsewhere_is_refused(plumes, tmp_path):

@@ -73,7 +73,7 @@ def test_a_small_plume_survives_in_a_long_flight_line(tmp_path):
     values[4501, 25] = 3000
     image = pixels(write_quicklook(tmp_path / "q.png", *subject(values, values > 0)))
     assert len(image) < 4100
-    assert np.argwhere((image[:3000] == drawing.RAMP[-1]).all(axis=2))[:, 0].tolist() == [1500]
+    assert set(np.nonzero((image[:3000] == drawing.RAMP[-1]).all(axis=2))[0]) == {1500}
 
 
 def test_the_report_is_self_contained_and_user_text_stays_text(tmp_path):
