@@ -97,7 +97,7 @@ def paint(image: np.ndarray, top: int, left: int, cover: np.ndarray, colour: Col
     patch[...] = np.rint(patch * (1 - cover) + cover * colour)
 
 
-def _stroke_cover(points: np.ndarray, shape: tuple[int, int], radius: float) -> np.ndarray:
+def _stroke_cover(points: np.ndarray, shape: tuple[int, ...], radius: float) -> np.ndarray:
     """A smooth line through points that are complex numbers x + iy."""
     pixels = np.arange(shape[1]) + 0.5 + 1j * (np.arange(shape[0])[:, None] + 0.5)
     offsets, along = pixels[..., None] - points[:-1], np.diff(points)

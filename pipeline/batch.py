@@ -130,7 +130,7 @@ def run_batch(
             failed = SceneResult(Path(task.scene), Path(task.folder), FAILED, error=failure or unseen)
             end(task.result(DONE) or failed)
     ordered = [results[scene.path] for scene in scenes]
-    _merge(ordered, *merged, settings)
+    _merge(ordered, merged, settings)
     return ordered
 
 
@@ -221,8 +221,8 @@ def _features(results: list[SceneResult]) -> Iterator[dict]:
             }
 
 
-def _merge(results: list[SceneResult], layer: Path, table: Path, log: Path, settings: BatchSettings) -> None:
-    layer.parent.mkdir(parents=True, exist_ok=True)
+def _merge(results: list[SceneResult], paths: list[Path], settings: BatchSettings) -> None:
+    layer, table, log = paths
     names = ["scene", "folder", *(field.name for field in FIELDS)]
     rows = (
         {

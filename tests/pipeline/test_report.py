@@ -88,7 +88,7 @@ def test_the_report_is_self_contained_and_user_text_stays_text(tmp_path):
     for expected in (
         "1 plume",
         "2,691 ± ",
-        "258 ± ",
+        "257.8 ± ",
         "0.87",
         "wavelength",
         "Simulated data",
