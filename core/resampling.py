@@ -11,6 +11,18 @@ _FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
 _FWHM_PER_STEP = 1.15
 
 
+def is_on_bands(wavelengths_nm: np.ndarray, centres_nm: np.ndarray, fwhm_nm: np.ndarray) -> bool:
+    """Whether a spectrum was made for these bands: it has their centres, and is not much finer."""
+    matches = np.abs(wavelengths_nm[_nearest(wavelengths_nm, centres_nm)] - centres_nm) <= SAME_BAND_NM
+    rows = np.count_nonzero((wavelengths_nm >= centres_nm.min()) & (wavelengths_nm <= centres_nm.max()))
+    is_finer = rows > 1.5 * len(centres_nm) and np.median(fwhm_nm) > 1.6 * np.median(np.diff(wavelengths_nm))
+    return bool(matches.all() and not is_finer)
+
+
+def _nearest(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, values)
+
+
 def resample_spectrum(
     wavelengths_nm: np.ndarray, values: np.ndarray, centres_nm: np.ndarray, fwhm_nm: np.ndarray
 ) -> np.ndarray:
@@ -22,15 +34,14 @@ def resample_spectrum(
     steps = np.diff(wavelengths_nm)
     usual = np.median(steps)
     after = np.searchsorted(wavelengths_nm, centres_nm).clip(1, len(steps))
-    nearest = after - (centres_nm - wavelengths_nm[after - 1] < wavelengths_nm[after] - centres_nm)
+    nearest = _nearest(wavelengths_nm, centres_nm)
     distance = np.abs(wavelengths_nm[nearest] - centres_nm)
     inside = (centres_nm > wavelengths_nm[0]) & (centres_nm < wavelengths_nm[-1])
     # A long gap, such as between two absorption windows, is not bridged.
     reached = (distance <= SAME_BAND_NM) | (inside & (steps[after - 1] <= max(5 * usual, 30)))
 
     result = np.full(len(centres_nm), np.nan)
-    is_same = distance[reached] <= SAME_BAND_NM
-    if is_same.all() and usual > np.median(fwhm_nm) / 1.6:
+    if not reached.any() or is_on_bands(wavelengths_nm, centres_nm[reached], fwhm_nm[reached]):
         result[reached] = values[nearest[reached]]
         return result
     for band in np.flatnonzero(reached):

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 
 class Datum(NamedTuple):
-    envi_name: str
-    name: str
-    esri_name: str
+    #: ENVI's, EPSG's, then others in use.
+    names: tuple[str, ...]
     wkt_datum: str
     geographic_epsg: int
     #: Add the zone for the EPSG code of a northern UTM zone.
@@ -19,9 +18,7 @@ class Datum(NamedTuple):
 
 _GRS80 = 'SPHEROID["GRS 1980",6378137,298.257222101]'
 WGS84 = Datum(
-    "WGS-84",
-    "WGS 84",
-    "WGS_1984",
+    ("WGS-84", "WGS 84", "WGS_1984"),
     '"WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]',
     4326,
     32600,
@@ -30,18 +27,14 @@ WGS84 = Datum(
 DATUMS = (
     WGS84,
     Datum(
-        "North America 1983",
-        "NAD83",
-        "NAD_1983",
+        ("North America 1983", "NAD83", "NAD_1983", "North_American_1983"),
         f'"North_American_Datum_1983",{_GRS80}',
         4269,
         26900,
         range(1, 24),
     ),
     Datum(
-        "North America 1927",
-        "NAD27",
-        "NAD_1927",
+        ("North America 1927", "NAD27", "NAD_1927", "North_American_1927"),
         '"North_American_Datum_1927",SPHEROID["Clarke 1866",6378206.4,294.978698213898]',
         4267,
         26700,
@@ -70,14 +63,14 @@ class KnownCrs(NamedTuple):
     def wkt(self) -> str:
         datum = self.datum
         geographic = (
-            f'GEOGCS["{datum.name}",DATUM[{datum.wkt_datum}],PRIMEM["Greenwich",0],'
+            f'GEOGCS["{datum.names[1]}",DATUM[{datum.wkt_datum}],PRIMEM["Greenwich",0],'
             f'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","{datum.geographic_epsg}"]]'
         )
         if self.zone is None:
             return geographic
         authority = f',AUTHORITY["EPSG","{self.epsg}"]' if self.epsg else ""
         return (
-            f'PROJCS["{datum.name} / UTM zone {self.zone}{"S" if self.south else "N"}",{geographic},'
+            f'PROJCS["{datum.names[1]} / UTM zone {self.zone}{"S" if self.south else "N"}",{geographic},'
             'PROJECTION["Transverse_Mercator"],PARAMETER["latitude_of_origin",0],'
             f'PARAMETER["central_meridian",{6 * self.zone - 183}],PARAMETER["scale_factor",0.9996],'
             f'PARAMETER["false_easting",500000],PARAMETER["false_northing",{10_000_000 * self.south}],'
@@ -110,7 +103,7 @@ def epsg_of_wkt(wkt: str) -> int | None:
         return None
     name = squeezed(title[2])
     for datum in DATUMS:
-        names = f"(?:{squeezed(datum.name)}|{squeezed(datum.esri_name)})"
+        names = f"(?:{'|'.join(map(squeezed, datum.names))})"
         if title[1] == "GEOG" and re.fullmatch(f"(?:gcs)?{names}", name):
             return datum.geographic_epsg
         utm = re.fullmatch(rf"{names}utmzone(\d\d?)([ns])", name)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..core.errors import InputError
+from .raster import plain_key
 from .text import decode, read_text
 
 DATA_SUFFIXES = (".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi", "")
@@ -32,24 +34,26 @@ class Header(dict[str, str]):
         text = self.get(key, "").strip().rstrip(",")
         return [word.strip() for word in text.split(",")] if text else []
 
-    def numbers(self, key: str) -> np.ndarray | None:
-        text = self.get(key, "")
-        # Commas separate, unless something else does and they sit between digits: "2100,5; 2105,5".
-        if re.fullmatch(r"(?:-?\d+,\d+(?:,?\s+|\s*;\s*))+-?\d+,\d+", text) and not text.count(
-            "\n"
-        ) > text.count(" "):
-            text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    def numbers(self, key: str, *, decimal_commas: bool = False) -> np.ndarray | None:
+        text = re.sub(r"(?<=\d),(?=\d)", ".", self.get(key, "")) if decimal_commas else self.get(key, "")
         try:
             values = [float(word) for word in re.split(r"[\s,;]+", text) if word]
         except ValueError as error:
             raise self.error(f"'{key}' holds something that is not a number ({str(error)[-40:]})") from error
         return np.array(values) if values else None
 
-    def per_band(self, key: str, count: int) -> np.ndarray | None:
+    def per_band(self, key: str, count: int, *, or_one: bool = False) -> np.ndarray | None:
+        """A value per band or, with `or_one`, perhaps one for all."""
+        fitting = (count, 1) if or_one else (count,)
         values = self.numbers(key)
-        if values is not None and len(values) != count:
-            raise self.error(f"'{key}' lists {len(values)} values for {count} bands")
-        return values
+        if values is None or len(values) in fitting:
+            return values
+        # Only the count tells "2100,5, 2105,5" from four numbers.
+        with suppress(InputError):
+            joined = self.numbers(key, decimal_commas=True)
+            if joined is not None and len(joined) in fitting:
+                return joined
+        raise self.error(f"'{key}' lists {len(values)} values for {count} bands")
 
     def integer(self, key: str, default: int | None = None) -> int:
         if not self.get(key):
@@ -73,18 +77,14 @@ def read_header(path: str | Path) -> Header:
             f"{path.name} does not start with 'ENVI', so it is not an ENVI header. Choose another file."
         )
     header = Header(path, {})
+    # A list may open on the line after its key.
+    text = re.sub(r"=[ \t]*\n[ \t]*\{", "= {", text)
     lines = (line for line in text.split("\n") if not line.lstrip().startswith(";"))
     for line in lines:
         name, equals, value = line.partition("=")
         if not equals:
             continue
-        key, value = " ".join(name.replace("_", " ").lower().split()), value.strip()
-        if (
-            not value
-            and key in ("wavelength", "fwhm", "bbl", "map info")
-            and re.search(rf"{re.escape(line)}\n\s*{{", text)
-        ):
-            value = next(each.strip() for each in lines if each.strip())
+        key, value = plain_key(name), value.strip()
         if value.startswith("{"):
             parts = [value[1:]]
             while "}" not in parts[-1]:
@@ -136,6 +136,14 @@ def data_beside(header: Path) -> Path | None:
             return found[0]
     others = (each for each in header.parent.iterdir() if each.stem == header.stem and each.is_file())
     return next((each for each in sorted(others) if each.suffix.lower() not in _OTHER_SUFFIXES), None)
+
+
+def tiff_beside(header: Path) -> Path | None:
+    """ENVI also writes headers for TIFF files."""
+    names = (header.stem + suffix for suffix in ("", ".tif", ".tiff"))
+    return next(
+        iter(_siblings(header, (name for name in names if name.lower().endswith((".tif", ".tiff"))))), None
+    )
 
 
 def find_envi(path: str | Path) -> tuple[Path, Path] | None:

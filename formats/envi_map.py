@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.feedback import warn
@@ -13,7 +14,7 @@ from .gdal_support import describe_crs, has_gdal, open_dataset, spatial_referenc
 from .grid import GeoTransform, Grid
 
 
-def header_grid(header: Header, data_path: object = None) -> Grid:
+def header_grid(header: Header, data_path: Path | None = None) -> Grid:
     """The grid that a header describes. With `data_path`, GDAL is asked about a rare projection."""
     shape = header.integer("lines"), header.integer("samples")
     words = header.words("map info")
@@ -38,7 +39,7 @@ def header_grid(header: Header, data_path: object = None) -> Grid:
     if squeezed(fields[0]) in ("arbitrary", "pixelbased", "unknown"):
         return Grid(*shape, transform)
     if data_path is not None and has_gdal():
-        grid = Grid(*shape, transform, *describe_crs(open_dataset(str(data_path)).GetSpatialRef()))
+        grid = Grid(*shape, transform, *describe_crs(open_dataset(data_path).GetSpatialRef()))
         if grid.has_crs:
             return grid
     warn(
@@ -62,7 +63,7 @@ def _named_crs(fields: list[str], units: str) -> KnownCrs | None:
     if not is_utm and not (projection == "geographiclatlon" and units in ("", "degrees")):
         return None
     name = "".join(details[2:3] if is_utm else details[:1])
-    datums = [each for each in DATUMS if name in map(squeezed, (each.envi_name, each.name, each.esri_name))]
+    datums = [each for each in DATUMS if name in map(squeezed, each.names)]
     if not name:
         warn("The ENVI header names no datum, so WGS-84 is assumed.")
         datums = [WGS84]
@@ -96,10 +97,10 @@ def map_items(grid: Grid) -> dict[str, object]:
     if crs and crs.zone:
         name, details = (
             "UTM",
-            [str(crs.zone), "South" if crs.south else "North", crs.datum.envi_name, "units=Meters"],
+            [str(crs.zone), "South" if crs.south else "North", crs.datum.names[0], "units=Meters"],
         )
     elif crs:
-        name, details = "Geographic Lat/Lon", [crs.datum.envi_name]
+        name, details = "Geographic Lat/Lon", [crs.datum.names[0]]
     details += [f"rotation={rotation!r}"] * bool(rotation)
     items: dict[str, object] = {"map info": [name, 1, 1, x, y, width, height, *details]}
     if grid.has_crs:

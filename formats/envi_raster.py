@@ -161,9 +161,7 @@ def _data_type(header: Header) -> np.dtype:
 
 def _each(header: Header, key: str, count: int, default: float) -> np.ndarray:
     """A value per band, from a list or from one value for all."""
-    values = None if header.get(key, "").lower() == "none" else header.numbers(key)
-    if values is not None and len(values) > 1:
-        header.per_band(key, count)
+    values = None if header.get(key, "").lower() == "none" else header.per_band(key, count, or_one=True)
     return np.full(count, default if values is None else values, np.float64)
 
 

@@ -151,7 +151,7 @@ class GdalRaster(Raster):
 
     def _read_window(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
         step = self._slab_rows(len(bands))
-        if step <= 8:
+        if step == 1:
             return self._decode(bands, rows, cols)
         values = np.empty((len(bands), rows.stop - rows.start, cols.stop - cols.start), self.dtype)
         for top in range(rows.start - rows.start % step, rows.stop, step):
@@ -181,6 +181,8 @@ class GdalRaster(Raster):
                 buf_type=self._type,
                 band_list=[band + 1 for band in bands],
             )
+            # Each block is needed once, and would only fill the cache that we share with QGIS.
+            self._dataset.FlushCache()
         if content is None:
             raise InputError(f"Cannot read the pixels of {self.path.name}. Check that the file is complete.")
         values = np.frombuffer(content, self.dtype).reshape(len(bands), height, width)

@@ -93,6 +93,15 @@ def open_dataset(source: str | Path, *, multidimensional: bool = False) -> Any:
     return dataset
 
 
+def close_dataset(dataset: Any) -> None:
+    """Close now, where a failure can be caught, rather than when the last reference goes."""
+    if hasattr(dataset, "Close"):
+        dataset.Close()
+    elif dataset is not None:
+        # Before GDAL 3.8 only the destructor closes. It gives up ownership, so it does not run twice.
+        type(dataset).__swig_destroy__(dataset)
+
+
 def dataset_grid(dataset: Any) -> Grid:
     """The grid of an open classic dataset."""
     shape = dataset.RasterYSize, dataset.RasterXSize

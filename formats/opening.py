@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.errors import DependencyError, InputError
 from .envi import EnviRaster, EnviScene, find_envi
-from .envi_header import DATA_SUFFIXES
+from .envi_header import DATA_SUFFIXES, read_header, tiff_beside
 from .gdal_raster import GdalRaster
 from .raster import Raster, StatedBands
 from .raster_scene import RasterScene
@@ -66,6 +66,10 @@ def _local_name(source: str | Path) -> str:
     if not name.strip():
         raise InputError("No input was given. Choose a file.")
     refuse_remote(name)
+    if name.lower().endswith(".hdr") and Path(name).is_file() and not find_envi(name):
+        tiff = tiff_beside(Path(name))
+        if tiff and read_header(name).get("file type", "").lower() == "tiff":
+            return str(tiff)
     return name
 
 

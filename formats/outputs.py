@@ -168,7 +168,7 @@ def check_output(
         load_gdal("Writing a GeoTIFF")
 
     written = [path, envi_header_path(path)] if suffix in ENVI_SUFFIXES else [path]
-    for source in filter(None, inputs):
+    for source in (each for each in inputs if each):
         for used in _files_of(source):
             if any(each.exists() and each.samefile(used) for each in written):
                 raise InputError(

@@ -14,7 +14,7 @@ from ..core.feedback import check_cancelled, progress
 from .envi_header import format_header
 from .envi_map import map_items
 from .envi_raster import AXES, DATA_TYPES
-from .gdal_support import gdal_errors, load_gdal, spatial_reference
+from .gdal_support import close_dataset, gdal_errors, gdal_messages, load_gdal, spatial_reference
 from .grid import Grid
 from .outputs import GEOTIFF_SUFFIXES, check_raster_output, envi_header_path, staged
 from .scene import Bands
@@ -123,38 +123,31 @@ def _write_geotiff(path: Path, plan: RasterPlan, blocks: Iterator[tuple[int, np.
     # Noise does not compress, and trying takes longer than the filter.
     options += ["COMPRESS=LZW"] if plan.dtype == np.uint8 else []
     data_type = gdal.GDT_Byte if plan.dtype == np.uint8 else gdal.GDT_Float32
-    action, held = f"Cannot write {path.name}", []
+    action = f"Cannot write {path.name}"
+    dataset: Any = None
     try:
         with gdal_errors(action, _DISK):
-            held.append(
-                gdal.GetDriverByName("GTiff").Create(
-                    str(path), grid.cols, grid.rows, count, data_type, options
-                )
+            dataset = gdal.GetDriverByName("GTiff").Create(
+                str(path), grid.cols, grid.rows, count, data_type, options
             )
-            _describe(gdal, held[0], plan)
+            _describe(gdal, dataset, plan)
         for top, block in blocks:
             with gdal_errors(action, _DISK):
                 for number, plane in enumerate(block, 1):
-                    held[0].GetRasterBand(number).WriteRaster(0, top, grid.cols, len(plane), plane.tobytes())
-                    held[0].GetRasterBand(number).FlushCache()
-        with gdal_errors(action, _DISK):
-            held[0].FlushCache()
-    finally:
-        _close(gdal, held)
+                    band = dataset.GetRasterBand(number)
+                    band.WriteRaster(0, top, grid.cols, len(plane), plane.tobytes())
+                    band.FlushCache()
+    except BaseException:
+        with gdal_messages():
+            close_dataset(dataset)
+        raise
+    with gdal_errors(action, _DISK):
+        close_dataset(dataset)
     _check_complete(gdal, path, plan)
 
 
-def _close(gdal: Any, held: list) -> None:
-    """GDAL 3.6 closes a file when its last reference goes, and tells no caller how that went."""
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        held.clear()
-    finally:
-        gdal.PopErrorHandler()
-        gdal.ErrorReset()
-
-
 def _check_complete(gdal: Any, path: Path, plan: RasterPlan) -> None:
+    """GDAL does not report every write that a full disk loses."""
     last = (plan.grid.rows - 1) // plan.block_rows
     with gdal_errors(f"Cannot write {path.name}", _DISK):
         dataset = gdal.Open(str(path))

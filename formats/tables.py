@@ -43,7 +43,7 @@ def _roles(table: Table, path: Path, what: str) -> tuple[dict[str, np.ndarray], 
     others = []
     for at, (title, column) in enumerate(zip(table.titles, table.columns)):
         role = next((role for role, pattern in _TITLES.items() if re.search(pattern, title)), None)
-        if role is None and _are_band_numbers(column, certain=at == 0 and len(table.columns) > 2):
+        if role is None and _are_band_numbers(column, title, at == 0 and len(table.columns) > 2):
             role = "number"
         if role and role not in named:
             named[role] = column
@@ -61,17 +61,22 @@ def _roles(table: Table, path: Path, what: str) -> tuple[dict[str, np.ndarray], 
     return named, others
 
 
-def _are_band_numbers(column: np.ndarray, certain: bool) -> bool:
-    """Distinct whole numbers that start too low for nanometres."""
-    whole = not (column % 1).any() and len(np.unique(column)) == len(column) and column.min() >= 0
-    return bool(
-        whole
-        and (
-            column.min() <= 1
-            or (column.max() <= 1000 and certain and column.min() < 350)
-            or (certain and np.ptp(column) == len(column) - 1 and column.max() < 1000)
-        )
-    )
+def _are_band_numbers(column: np.ndarray, title: str, leads_three: bool) -> bool:
+    """Distinct whole numbers that are named so, or start too low for anything else."""
+    if (
+        (column % 1).any()
+        or len(np.unique(column)) < len(column)
+        or not 0 <= column.min() <= column.max() < 10_000
+    ):
+        return False
+    if (
+        re.fullmatch(r"(band|channel)?[ _]?(index|number|id|no?\.?)?", title)
+        and title
+        and column.min() < 1000
+    ):
+        return True
+    consecutive = np.ptp(column) == len(column) - 1
+    return bool(column.min() < ((1000 if consecutive else 350) if leads_three else 2))
 
 
 def read_target(path: str | Path) -> Target:

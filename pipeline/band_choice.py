@@ -7,22 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.bands import METHANE_WINDOW_NM, rgb_bands, select_bands
+from ..core.bands import (
+    CANDIDATE_WINDOWS_NM,
+    METHANE_WINDOW_NM,
+    STRATEGIES,
+    VARIANCE_STARTS,
+    in_windows,
+    rgb_bands,
+    select_bands,
+)
 from ..core.errors import InputError
 from ..core.feedback import check_cancelled, warn
 from ..core.source import row_blocks
-from ..formats.scene import Bands, Scene
+from ..core.target import methane_target
+from ..formats.scene import Scene
 from .settings import SceneSettings, option
-from .target_choice import carried_target, scene_methane_target, user_target
+from .target_choice import carried_target, user_target
 
 Window = tuple[float, float]
 
-STRATEGIES = ("highest-transmittance", "variance-increase", "evenly-spaced")
 DEFAULT_STRATEGY = "variance-increase"
 DEFAULT_COUNT = 50
 _ENOUGH_BANDS = 10
 _WIDENED_NM = (1570.0, 2522.0)
-_CANDIDATES_NM = ((1570.0, 1700.0), (2000.0, 2490.0))
 #: Water vapour lets no light through here.
 _OPAQUE_NM = ((1350.0, 1430.0), (1800.0, 1950.0))
 
@@ -47,9 +54,9 @@ class BandSettings(SceneSettings):
     variance_start: str = option(
         "strongest",
         "First band of variance increase",
-        "Start from the band that absorbs most, as the paper does, or from the red band, as its software "
+        "Start from the band that absorbs most, as the paper does, or from zero absorption, as its software "
         "does.",
-        choices=("strongest", "red"),
+        choices=VARIANCE_STARTS,
     )
     target: str | None = option(
         None,
@@ -91,47 +98,59 @@ def choose_bands(
     """`default_window` holds for methane, unless the settings give one or the bands are preselected."""
     bands = scene.bands
     custom = user_target(settings.target, bands) if settings.target else carried_target(scene)
-    target = scene_methane_target(bands) if custom is None else custom.values
     is_methane = custom is None or bool(custom.is_methane)
-    usable = np.flatnonzero(bands.good & np.isfinite(target))
-    usable = usable[np.argsort(bands.centres_nm[usable], kind="stable")]
-    selects = settings.bands is not None or settings.strategy is not None
-    strategy = settings.strategy or DEFAULT_STRATEGY
 
-    centres = bands.centres_nm[usable]
+    def target_at(indices: np.ndarray) -> np.ndarray:
+        if custom is not None:
+            return custom.values[indices]
+        return methane_target(bands.centres_nm[indices], bands.fwhm_nm[indices])
+
+    usable = np.flatnonzero(bands.good if custom is None else bands.good & np.isfinite(custom.values))
     if not len(usable):
         raise InputError(f"Every band of {scene.path.name} is marked as bad. Mend its bad-band list (bbl).")
+    usable = usable[np.argsort(bands.centres_nm[usable], kind="stable")]
+    centres = bands.centres_nm[usable]
+    strategy = settings.strategy or (DEFAULT_STRATEGY if settings.bands else None)
+
     if settings.window_min is not None or settings.window_max is not None:
         inside = _in_given_window(centres, settings, default_window if is_methane else (0.0, np.inf))
     elif scene.bands_preselected:
         inside = np.ones(len(usable), bool)
     elif not is_methane:
-        inside = _around_absorption(centres, target[usable])
+        inside = _around_absorption(centres, target_at(usable))
     else:
-        ranks = selects and strategy != "evenly-spaced"
-        inside = _in_methane_window(scene, centres, _CANDIDATES_NM if ranks else (default_window,))
+        by_target = strategy not in (None, "evenly-spaced")
+        inside = _in_methane_window(scene, centres, CANDIDATE_WINDOWS_NM if by_target else (default_window,))
     chosen = usable[inside]
-    if len(chosen) < 2 or not target[chosen].any():
+    if strategy and len(chosen):
+        count = settings.bands or min(DEFAULT_COUNT, len(chosen))
+        every = np.ones(len(chosen), bool)
+        chosen = chosen[
+            select_bands(
+                centres[inside],
+                target_at(chosen),
+                count,
+                strategy,
+                candidates=every,
+                variance_start=settings.variance_start,
+            )
+        ]
+    target = target_at(chosen) if len(chosen) > 1 else np.zeros(0)
+    if not target.any():
         raise InputError(
             f"{scene.path.name} has {len(chosen)} usable bands in the wavelength window, and a filter needs "
             "at least two, with absorption by the gas. Widen the window (--window-min, --window-max), or "
             "choose another scene."
         )
-    if selects:
-        chosen = _select(bands, chosen, target, settings, strategy)
     _warn_of_reflectance(scene, int(chosen[np.abs(bands.centres_nm[chosen] - 2200).argmin()]))
     return BandChoice(
         chosen.tolist(),
         bands.centres_nm[chosen],
         bands.fwhm_nm[chosen],
-        target[chosen],
+        target,
         is_methane,
         custom is not None,
     )
-
-
-def _within(centres: np.ndarray, *windows: Window) -> np.ndarray:
-    return np.any([(centres >= low) & (centres <= high) for low, high in windows], axis=0)
 
 
 def _in_given_window(centres: np.ndarray, settings: BandSettings, default: Window) -> np.ndarray:
@@ -141,16 +160,16 @@ def _in_given_window(centres: np.ndarray, settings: BandSettings, default: Windo
             f"The wavelength window, {low:g} to {high:g} nm, is empty. Give a --window-min below "
             "--window-max."
         )
-    return _within(centres, (low, high))
+    return in_windows(centres, (low, high))
 
 
 def _in_methane_window(scene: Scene, centres: np.ndarray, windows: tuple[Window, ...]) -> np.ndarray:
-    inside = _within(centres, *windows)
-    if inside.sum() >= _ENOUGH_BANDS and _within(centres, METHANE_WINDOW_NM).any():
+    inside = in_windows(centres, *windows)
+    if inside.sum() >= _ENOUGH_BANDS and in_windows(centres, METHANE_WINDOW_NM).any():
         return inside
-    name, widened = scene.path.name, _within(centres, _WIDENED_NM) & ~_within(centres, *_OPAQUE_NM)
-    near_2300 = _within(centres, (2200, 2450)).any()
-    if widened.sum() < 2 or not (near_2300 or _within(centres, (1630, 1700)).sum() >= 2):
+    name, widened = scene.path.name, in_windows(centres, _WIDENED_NM) & ~in_windows(centres, *_OPAQUE_NM)
+    near_2300 = in_windows(centres, (2200, 2450)).any()
+    if widened.sum() < 2 or not (near_2300 or in_windows(centres, (1630, 1700)).sum() >= 2):
         raise InputError(
             f"{name} has {'too few' if near_2300 else 'no'} usable bands near 2300 nm, where methane absorbs "
             f"(its good bands span {centres[0]:.0f}-{centres[-1]:.0f} nm). Choose a scene with short-wave "
@@ -173,25 +192,11 @@ def _around_absorption(centres: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The bands where another gas absorbs, and neighbours that show the surface without it."""
     absorbing = centres[np.abs(target) >= 0.02 * np.abs(target).max()]
     distance = np.abs(centres[:, np.newaxis] - absorbing).min(axis=1)
-    clear = ~_within(centres, *_OPAQUE_NM)
+    clear = ~in_windows(centres, *_OPAQUE_NM)
     if (clear & (distance == 0)).any():
         distance[~clear] = np.inf
     reach = max(50.0, np.sort(distance)[:_ENOUGH_BANDS][-1])
     return (distance <= reach) & np.isfinite(distance)
-
-
-def _select(
-    bands: Bands, candidates: np.ndarray, target: np.ndarray, settings: BandSettings, strategy: str
-) -> np.ndarray:
-    count = settings.bands or DEFAULT_COUNT
-    if count >= len(candidates):
-        if count > len(candidates) and settings.bands:
-            warn(
-                f"{count} bands were asked for, but only {len(candidates)} are candidates. All of those are "
-                "used."
-            )
-        return candidates
-    return candidates[select_bands(bands.centres_nm[candidates], target[candidates], count, strategy)]
 
 
 def _warn_of_reflectance(scene: Scene, infrared: int) -> None:

@@ -170,7 +170,8 @@ def save_scene(
             with feedback.stage(0, start, "Placing the swath on the map"):
                 read_rows = stack.enter_context(placed_rows(read_scene, len(indices), grid, lookup, path))
             masks = {kind: lookup.place(mask, False) for kind, mask in masks.items()}
-            grid, lookup, detectors = lookup.grid, None, placed_detectors(lookup, grid)
+            detectors = placed_detectors(lookup, grid)
+            grid, lookup = lookup.grid, None
         with feedback.stage(start, 1, f"Writing {path.name}"):
             write_cube(
                 output,

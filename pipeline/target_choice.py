@@ -8,13 +8,15 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.feedback import warn
-from ..core.resampling import SAME_BAND_NM, resample_spectrum
+from ..core.resampling import SAME_BAND_NM, is_on_bands, resample_spectrum
 from ..core.target import methane_target
 from ..formats.scene import Bands, Scene
+from ..formats.spectral import estimate_fwhm
 from ..formats.tables import Target, read_target
 
 #: Methane targets for other sun angles or band widths correlate with ours by more than this.
 _METHANE_CORRELATION = 0.9
+_MAX_COMPARED_ROWS = 10_000
 
 
 def scene_methane_target(bands: Bands) -> np.ndarray:
@@ -37,11 +39,15 @@ def user_target(path: str | Path, bands: Bands) -> Target:
             f"The target in {name} ({absorbing[0]:.0f}-{absorbing[-1]:.0f} nm) is zero or absent at all the "
             "scene's good bands. Check its wavelengths, or choose another Target spectrum (--target)."
         )
-    if any(np.abs(table.centres_nm - centre).min() > SAME_BAND_NM for centre in bands.centres_nm[covered]):
+    methane = reference = scene_methane_target(bands)
+    if not is_on_bands(table.centres_nm, bands.centres_nm[covered], bands.fwhm_nm[covered]):
         warn(f"The target in {name} is for other band centres, so it is resampled to the scene's.")
+        if len(table.centres_nm) <= _MAX_COMPARED_ROWS:
+            on_table = methane_target(table.centres_nm, estimate_fwhm(table.centres_nm)[0])
+            reference = resample_spectrum(table.centres_nm, on_table, bands.centres_nm, bands.fwhm_nm)
 
-    given, methane = values[covered], scene_methane_target(bands)[covered]
-    scale = _methane_scale(given, methane)
+    given = values[covered]
+    scale = _methane_scale(given, reference[covered])
     if scale is None:
         if (given >= 0).all():
             warn(
@@ -58,7 +64,8 @@ def user_target(path: str | Path, bands: Bands) -> Target:
             f"The target in {name} is {scale * factor:.3g} times as strong as methane's, so results are not "
             "in true ppm·m. Its values should be 1e5 times the slope of ln(radiance) per ppm·m."
         )
-    return Target(bands.centres_nm, values * factor, True)
+    # Methane's lines saturate, so they do not simply average: put back what resampling loses of our own.
+    return Target(bands.centres_nm, factor * (values + scale * (methane - reference)), True)
 
 
 def carried_target(scene: Scene) -> Target | None:
