@@ -18,7 +18,9 @@ from .tiling import tile_spans
 #: Encoders halve the image five times.
 STRIDE = 32
 TILE = 512
-OVERLAP = 128
+OVERLAP = 192
+#: A side up to this long is not cut, which spares a flight line of 600 detectors a second column of tiles.
+LONGEST_UNCUT = 640
 
 _INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(double)": np.float64}
 _LAYOUT = "It must map (batch, 4, height, width), that is red, green, blue and the product, to one channel."
@@ -32,9 +34,10 @@ class Network:
     >>> probability = sigmoid(Network("linknet.onnx").logits(rgb, product))  # doctest: +SKIP
     """
 
-    def __init__(self, path: str | Path, *, threads: int = 0) -> None:
+    def __init__(self, path: str | Path, *, threads: int = 0, keep_buffers: bool = True) -> None:
+        """Keeping the buffers between tiles is faster, and holds 100 MB or more while the object lives."""
         self.path = Path(path)
-        self._session = _open_session(self.path, threads)
+        self._session = _open_session(self.path, threads, keep_buffers)
         self.card = NetworkCard.from_metadata(self._session.get_modelmeta().custom_metadata_map)
         inputs = self._session.get_inputs()
         if len(inputs) != 1:
@@ -70,7 +73,7 @@ class Network:
             raise InputError(f"{self.path.name} does not say how to scale its input. Give a card for it.")
         scaling = scaling or fit_scaling(rgb, product, card, kind)
         down, across = (
-            tile_spans(size, fixed or TILE, OVERLAP, STRIDE)
+            tile_spans(size, fixed or (size if size <= LONGEST_UNCUT else TILE), OVERLAP, STRIDE)
             for size, fixed in zip(product.shape, self.fixed_size)
         )
         logits = np.zeros(product.shape, np.float32)
@@ -117,12 +120,15 @@ def sigmoid(logits: np.ndarray) -> np.ndarray:
         return 1 / (1 + np.exp(-logits))
 
 
-def _open_session(path: Path, threads: int) -> Any:
+def _open_session(path: Path, threads: int, keep_buffers: bool) -> Any:
     if not path.is_file():
         raise InputError(f"There is no model at {path}. Choose an .onnx file.")
     runtime = load_onnxruntime()
     options = runtime.SessionOptions()
     options.intra_op_num_threads = threads
+    options.enable_cpu_mem_arena = keep_buffers
+    # A memory plan for each shape of tile would add a block for each.
+    options.enable_mem_pattern = False
     options.log_severity_level = 4
     # Spinning threads would take the cores from the scaling of the next tile.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")

@@ -15,6 +15,7 @@ _HALF_NORMAL_MEDIAN = 0.6745
 _SPECK_MEDIAN = 1.3
 _SPECK_NEIGHBOURS = 3
 _FEWEST_SPECKS = 10
+_LEAST_SPECK_SHARE = 0.002
 # Mag1c's sparsity leaves under an eighth of the background above zero; plain clipping leaves half.
 _CLIPPED_SHARE = 0.35
 _BLOCK = 16
@@ -53,11 +54,11 @@ def measure_noise(product: np.ndarray, kind: str | None = None) -> Noise:
         return Noise(0.0, 0.0, squared)
     if squared:
         values = _signed_root(values)
-    if (squared or (values == 0).mean() > 0.05) and values.min() >= 0:
-        positive = valid & (product > 0)
-        if squared or _quiet_share(positive, valid) > _CLIPPED_SHARE:
+    if values.min() >= 0:
+        if squared:
             return Noise(0.0, float(np.median(values[values > 0])) / _HALF_NORMAL_MEDIAN, squared)
-        return Noise(0.0, _speck_sigma(product, positive))
+        if (values == 0).mean() > 0.05:
+            return Noise(0.0, _sparse_sigma(product, valid))
     # Among signed values an exact zero is an undeclared margin, and would hide the noise.
     low, centre = np.percentile(values[values != 0], [_ONE_SIGMA_BELOW, 50], overwrite_input=True)
     return Noise(float(centre), float(centre - low), squared)
@@ -98,9 +99,12 @@ def _quiet_share(positive: np.ndarray, valid: np.ndarray) -> float:
     return float(np.percentile(hits[hits > 0] / totals[hits > 0], 25))
 
 
-def _speck_sigma(product: np.ndarray, positive: np.ndarray) -> float:
+def _sparse_sigma(product: np.ndarray, valid: np.ndarray) -> float:
+    positive = valid & (product > 0)
     specks = product[positive & (neighbourhood_count(positive) <= _SPECK_NEIGHBOURS + 1)]
-    if specks.size >= _FEWEST_SPECKS:
-        return float(np.median(specks)) / _SPECK_MEDIAN
-    # Nothing but plumes on a clean background: their faint rims bound the noise.
-    return float(np.percentile(product[positive], 5)) / THRESHOLD_SIGMAS
+    if specks.size < max(_FEWEST_SPECKS, _LEAST_SPECK_SHARE * np.count_nonzero(valid)):
+        # Nothing but plumes on a clean background: the noise lies well below their faint rims.
+        return float(np.percentile(product[positive], 5)) / 4
+    if _quiet_share(positive, valid) > _CLIPPED_SHARE:
+        return float(np.median(product[positive])) / _HALF_NORMAL_MEDIAN
+    return float(np.median(specks)) / _SPECK_MEDIAN

@@ -50,7 +50,7 @@ class Segmentation:
         return f"{marked} of {np.count_nonzero(self.mask.valid)} pixels are plume ({self.description})."
 
 
-def load_network(settings: SegmentSettings) -> Network | None:
+def load_network(settings: SegmentSettings, keep_buffers: bool = True) -> Network | None:
     """The network that the settings ask for, if any. Call it before long work, so as to fail early."""
     if not settings.model and settings.segmenter not in NETWORKS:
         return None
@@ -60,7 +60,7 @@ def load_network(settings: SegmentSettings) -> Network | None:
             "Give a probability from 0 to 1, or leave it out."
         )
     path = settings.model or (BUNDLED_LINKNET if settings.segmenter == LINKNET else published_linknet())
-    return Network(path, threads=settings.threads)
+    return Network(path, threads=settings.threads, keep_buffers=keep_buffers)
 
 
 def segment(

@@ -21,7 +21,7 @@ def uniform(*shape):
 
 
 @pytest.mark.parametrize("model_shape", [("n", 4, "h", "w"), (1, 4, 128, 128), (2, 4, 96, "w"), None])
-@pytest.mark.parametrize("shape", [(11, 13), (513, 130), (70, 1001)])
+@pytest.mark.parametrize("shape", [(11, 13), (641, 130), (70, 1001)])
 def test_no_seams_at_any_size(path, model_shape, shape):
     rgb, product = uniform(3, *shape), uniform(*shape)[::-1]
     network = Network(box_model(path, (1, 2, 3, 4), 0, size=9, shape=model_shape, card=AS_IS))
@@ -31,9 +31,9 @@ def test_no_seams_at_any_size(path, model_shape, shape):
 
 
 def test_a_strided_network_sees_tiles_in_phase_and_no_false_edge(path):
-    product = uniform(600, 1000)
-    blocks = np.pad(product, ((0, 8), (0, 24)), "symmetric").reshape(19, 32, 32, 32).mean(axis=(1, 3))
-    expected = np.kron(blocks, np.ones((32, 32)))[:600, :1000]
+    product = uniform(696, 1000)
+    blocks = np.pad(product, ((0, 8), (0, 24)), "symmetric").reshape(22, 32, 32, 32).mean(axis=(1, 3))
+    expected = np.kron(blocks, np.ones((32, 32)))[:696, :1000]
     np.testing.assert_allclose(
         Network(block_model(path)).logits(None, product, card=AS_IS), expected, atol=1e-4
     )
