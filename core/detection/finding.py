@@ -1,0 +1,104 @@
+"""Put significance and spectral fit together into a confidence, and keep the candidates that earn it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import feedback
+from ..plumes import MERGE_GAP, Region
+from ..source import Source
+from .background import Background
+from .outline import Candidate, find_candidates
+from .significance import Significance
+from .vetting import Verdict, Vetter
+
+MIN_CONFIDENCE = 0.8
+# Plume-free ground gives one candidate above this score per reference area, and e times fewer for each
+# further step. Measured by scripts/accuracy.py.
+_CHANCE_SCORE, _SCORE_STEP = 4.0, 0.7
+_REFERENCE_PIXELS = 10_000
+#: The error of a mass that grows with it, as a share.
+RELATIVE_SD = 0.1
+#: The size of the plume that the detection limit is stated for.
+LIMIT_PIXELS = 50
+_LIMIT_MARGIN = 1.4
+
+
+class Finding(NamedTuple):
+    region: Region
+    significance: float
+    #: None if there was no cube to check the spectrum on.
+    verdict: Verdict | None
+    #: The significance, marked down where the spectrum does not bear it out.
+    score: float
+    confidence: float
+    #: The noise of the enhancement's sum over the region.
+    sum_noise: float
+
+
+def confidence(score: float, scene_pixels: int) -> float:
+    """The chance that a plume-free scene of this size holds no candidate that scores as high."""
+    areas = max(scene_pixels / _REFERENCE_PIXELS, 1)
+    return math.exp(-areas * math.exp((_CHANCE_SCORE - max(score, 0)) / _SCORE_STEP))
+
+
+def score_needed(min_confidence: float, scene_pixels: int) -> float:
+    """The inverse of `confidence`."""
+    areas = max(scene_pixels / _REFERENCE_PIXELS, 1)
+    return _CHANCE_SCORE + _SCORE_STEP * math.log(areas / -math.log(min(max(min_confidence, 1e-9), 1 - 1e-9)))
+
+
+def detection_limit(maps: Significance, min_confidence: float) -> float:
+    """The mean ppm·m over `LIMIT_PIXELS` that is found about half the time on the scene's typical ground."""
+    weight = maps.weight[maps.weight > 0]
+    noise = maps.clutter(LIMIT_PIXELS) / math.sqrt(np.median(weight, overwrite_input=True) * LIMIT_PIXELS)
+    return _LIMIT_MARGIN * noise * score_needed(min_confidence, len(weight))
+
+
+def find_plumes(
+    maps: Significance,
+    source: Source | None = None,
+    background: Background | None = None,
+    *,
+    min_confidence: float = MIN_CONFIDENCE,
+    edge_ppm_m: float | None = None,
+    merge_gap: int = MERGE_GAP,
+) -> list[Finding]:
+    """The plumes in a retrieval. Without the cube and its `background`, no spectrum is checked."""
+    # The score is never above the significance, so no candidate below this could pass.
+    sigmas = max(score_needed(min_confidence, int(np.count_nonzero(maps.weight))), 3.0)
+    candidates = find_candidates(maps, sigmas=sigmas, edge_ppm_m=edge_ppm_m, merge_gap=merge_gap)
+    return [each for each in weigh(candidates, maps, source, background) if each.confidence >= min_confidence]
+
+
+def weigh(
+    candidates: Sequence[Candidate],
+    maps: Significance,
+    source: Source | None = None,
+    background: Background | None = None,
+) -> list[Finding]:
+    """The evidence for each candidate, whichever segmenter outlined it."""
+    vetter, pixels, findings = None, int(np.count_nonzero(maps.weight)), []
+    if candidates and source is not None and background is not None:
+        vetter = Vetter(source, background, maps, [each.region for each in candidates])
+    for done, (region, significance) in enumerate(candidates):
+        feedback.progress(done / len(candidates))
+        verdict, score = vetter.judge(region) if vetter else None, significance
+        if verdict is not None and significance > 0:
+            score = math.sqrt(significance * min(max(verdict.contrast, 0), significance))
+        findings.append(
+            Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
+        )
+    return findings
+
+
+def painted(findings: Sequence[Finding], shape: tuple[int, ...]) -> np.ndarray:
+    """A plane that numbers the findings' pixels from 1, in order."""
+    labels = np.zeros(shape, np.int32)
+    for number, finding in enumerate(findings, 1):
+        labels[finding.region.window][finding.region.inside] = number
+    return labels

@@ -1,0 +1,70 @@
+"""Find the candidates in an enhancement whose noise is known, and draw their outlines."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import feedback
+from ..plumes import MERGE_GAP, Region, Window, label_plumes, regions
+from .planes import blurred, ndimage, padded, spread
+from .significance import Significance
+
+SEED_SIGMAS = 4.0
+#: A plume ends where it sinks below this many standard deviations,
+EDGE_SIGMAS = 1.0
+#: or below this enhancement. A faint plume is outlined at a share of its peak instead.
+EDGE_PPM_M = 1000.0
+EDGE_SHARE = 0.4
+# The outline is drawn on a map just smooth enough that the edge level is this many times its noise.
+EDGE_CONTRAST = 6.0
+OUTLINE_BLUR = 0.7, 2.5
+HALO_SIGMAS = 1.5
+
+
+class Candidate(NamedTuple):
+    region: Region
+    #: In standard deviations of the noise.
+    significance: float
+
+
+def find_candidates(
+    maps: Significance,
+    *,
+    sigmas: float = SEED_SIGMAS,
+    edge_ppm_m: float | None = None,
+    merge_gap: int = MERGE_GAP,
+) -> list[Candidate]:
+    """Outline whatever reaches `sigmas` at some scale. Fragments `merge_gap` apart or less are one."""
+    fine, middle = maps.scales[:2]
+    halo = (fine.score > HALO_SIGMAS) | spread(middle.score > HALO_SIGMAS + 0.5, 2, fine.score.shape)
+    halos, _ = ndimage().label(halo, np.ones((3, 3)))
+    windows, found = ndimage().find_objects(halos), []
+    for label in np.unique(halos[(maps.best > sigmas) & halo]):
+        feedback.check_cancelled()
+        window = windows[label - 1]
+        found.append((window, _outline(maps, window, halos[window] == label, edge_ppm_m)))
+    del halos
+    halo[:] = False
+    for window, inside in found:
+        halo[window] |= inside
+    candidates = [Candidate(each, maps.of_region(each)) for each in regions(label_plumes(halo, merge_gap))]
+    return [each for each in candidates if each.significance > sigmas]
+
+
+def _outline(maps: Significance, window: Window, halo: np.ndarray, level: float | None) -> np.ndarray:
+    fine = maps.scales[0]
+    halo = halo & (maps.weight[window] > 0)
+    if not halo.any():
+        return halo
+    if level is None:
+        level = min(EDGE_PPM_M, EDGE_SHARE * float(fine.mean[window][halo].max()))
+    noise = float(maps.weight[window][halo].mean()) ** -0.5
+    sigma = float(np.clip(EDGE_CONTRAST * noise / max(level, 1) / math.sqrt(4 * math.pi), *OUTLINE_BLUR))
+    outer, inner = padded(window, math.ceil(2.7 * sigma), maps.weight.shape)
+    weight = maps.weight[outer]
+    total, precision = (blurred(each, sigma)[inner] for each in (maps.enhancement[outer] * weight, weight))
+    floor = EDGE_SIGMAS * fine.clutter * np.sqrt(precision / (4 * math.pi * sigma**2))
+    return halo & (total > np.maximum(level * precision, floor))

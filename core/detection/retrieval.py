@@ -1,0 +1,183 @@
+"""From radiance to an unbiased enhancement in ppm·m, and the noise of each pixel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import feedback
+from ..errors import InputError
+from ..parallel import Pool, workers
+from ..source import Source, as_source, row_blocks
+from .absorption import Absorption
+from .background import Background, Filters
+from .levelling import remove_drift, remove_stripes
+from .planes import blurred, connected, widened
+from .sample import draw_sample
+from .significance import Significance
+
+# What is left out of the background: all around a patch this significant, down to the second figure.
+SUSPECT_SIGMAS = 4.0
+SUSPECT_EDGE_SIGMAS = 1.5
+SUSPECT_MARGIN = 2
+MOST_REFITS = 2
+# A refit costs a pass over the cube, and changes nothing for less than this share of the sample.
+_REFIT_SHARE = 0.003
+MISFIT_SIGMA = 0.7
+# With few bands a pixel's misfit is a poor guide to its noise, so its class's counts as this many more.
+PRIOR_BANDS = 4
+_LOWEST_GAIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Retrieval:
+    """The planes are (rows, cols) float32 in ppm·m, with NaN where a pixel is invalid or left out."""
+
+    enhancement: np.ndarray
+    #: One standard deviation.
+    noise: np.ndarray
+    background: Background
+
+
+def retrieve(
+    cube: np.ndarray | Source,
+    absorption: Absorption,
+    *,
+    valid: np.ndarray | None = None,
+    detectors: np.ndarray | None = None,
+    destripe: bool = True,
+    threads: int = 0,
+) -> Retrieval:
+    """Measure a gas in each pixel of a (bands, rows, cols) cube, in any radiance unit.
+
+    Pixels that are not `valid` are left out. `detectors` numbers each pixel's detector (-1 for none) where
+    the columns are not the detectors; turn `destripe` off where those are unknown.
+    """
+    source = as_source(cube)
+    if source.shape[0] != len(absorption.slope):
+        raise InputError(
+            f"The cube has {source.shape[0]} bands and the absorption {len(absorption.slope)}. "
+            "Give the cube as (bands, rows, cols), and the absorption for the same bands."
+        )
+    with feedback.stage(0, 0.2):
+        background = learn_background(source, absorption, valid, threads)
+    with workers(threads) as pool:
+        scan = _Scan(source, background, valid, pool)
+        suspect = np.zeros(source.shape[1:], bool)
+        fitted_to = np.ones(len(background.index), bool)
+        with feedback.stage(0.2, 0.6):
+            scan.run(fitted_to)
+        for refit in range(MOST_REFITS + 1):
+            scan.level(suspect, detectors, destripe)
+            if refit == MOST_REFITS:
+                break
+            suspect = _suspects(scan.enhancement, scan.weight)
+            free = ~suspect.ravel()[background.index]
+            if np.mean(fitted_to & ~free) < _REFIT_SHARE * 5**refit:
+                break
+            with feedback.stage(0.6 + 0.2 * refit, 0.8 + 0.2 * refit):
+                scan.run(fitted_to := free)
+    return scan.finished()
+
+
+def learn_background(
+    source: Source, absorption: Absorption, valid: np.ndarray | None, threads: int
+) -> Background:
+    with workers(threads) as pool:
+        return Background(draw_sample(source, valid, pool), absorption)
+
+
+def _suspects(enhancement: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    score = Significance(enhancement, weight, scales=2).best
+    return widened(connected(score > SUSPECT_EDGE_SIGMAS, score > SUSPECT_SIGMAS), SUSPECT_MARGIN)
+
+
+class _Scan:
+    """Passes over the cube. Until the end, `enhancement` and `weight` are 0 at no-data."""
+
+    def __init__(self, source: Source, background: Background, valid: np.ndarray | None, pool: Pool) -> None:
+        self._source, self._background, self._pool = source, background, pool
+        shape = source.shape[1:]
+        self._valid = np.ones(shape, bool) if valid is None else np.array(valid, bool)
+        self._classes = np.zeros(shape, np.int8)
+        self._misfit = np.zeros(shape, np.float32)
+        self._is_surveyed = False
+        self.enhancement, self.weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
+
+    def run(self, free: np.ndarray) -> None:
+        """Fit the filters to the `free` part of the sample, and read every pixel with them."""
+        filters = self._background.filters(self._background.grounds(free))
+        self._pool.map(lambda rows: self._read(rows, filters), row_blocks(*self._valid.shape))
+        if not self._is_surveyed:
+            self._settle_misfit()
+        self._is_surveyed = True
+        self.weight /= self._misfit
+        # So far the weights only rank the pixels of a class. Its gas-free readings give them a scale.
+        readings, weights, classes = map(self._sampled, (self.enhancement, self.weight, self._classes))
+        scales = np.ones(len(filters.score), np.float32)
+        for number in range(len(scales)):
+            members = classes == number
+            members = members & free if np.count_nonzero(members & free) > 30 else members
+            errors = np.abs(readings[members] - np.median(readings[members])) * np.sqrt(weights[members])
+            scales[number] = 1 / max(np.median(errors) / 0.6745, 1e-3) ** 2
+        self.weight *= scales[self._classes]
+
+    def level(self, suspect: np.ndarray, detectors: np.ndarray | None, destripe: bool) -> None:
+        weight = self.weight * ~suspect
+        if destripe:
+            remove_stripes(self.enhancement, weight, detectors)
+        remove_drift(self.enhancement, weight)
+
+    def finished(self) -> Retrieval:
+        self.enhancement[~self._valid] = self.weight[~self._valid] = np.nan
+        noise = np.reciprocal(np.sqrt(self.weight, out=self.weight), out=self.weight)
+        return Retrieval(self.enhancement, noise, self._background)
+
+    def _sampled(self, plane: np.ndarray) -> np.ndarray:
+        return plane.ravel()[self._background.index]
+
+    def _read(self, rows: slice, filters: Filters) -> None:
+        block = np.asarray(self._source.read(rows, slice(0, self._valid.shape[1])), np.float32)
+        pixels = block.reshape(len(block), -1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if not self._is_surveyed:
+                self._survey(rows, pixels)
+            products = np.vstack([filters.score, filters.gain]).astype(np.float32) @ pixels
+        classes, invalid = self._classes[rows].ravel(), ~self._valid[rows].ravel()
+        own = classes.astype(np.intp) * len(classes) + np.arange(len(classes))
+        scores, gains = (half.ravel()[own] for half in np.split(products, 2))
+        scores -= filters.offset.astype(np.float32)[classes]
+        scores[invalid], gains[invalid] = 0, 0
+        scores /= np.maximum(gains, _LOWEST_GAIN)
+        levels = self._background.absorption.levels
+        for number, response in enumerate(filters.response):
+            saturating = np.flatnonzero((scores > response[0]) & (classes == number))
+            scores[saturating] = np.interp(scores[saturating], response, levels)
+        np.maximum(gains, 0.1 * _LOWEST_GAIN, out=gains, where=~invalid)
+        self.enhancement[rows] = scores.reshape(block.shape[1:])
+        self.weight[rows] = (gains**2).reshape(block.shape[1:])
+
+    def _survey(self, rows: slice, pixels: np.ndarray) -> None:
+        """Find each pixel's validity, class and misfit, which no refit changes."""
+        background, shape = self._background, self._valid[rows].shape
+        products = np.vstack([background.brightness, background.misfit]).astype(np.float32) @ pixels
+        brightness, residuals = products[0], products[1:]
+        residuals -= (background.misfit @ background.mean).astype(np.float32)[:, None]
+        misfit = np.einsum("ij,ij->j", residuals, residuals)
+        usable, black = np.isfinite(misfit), np.flatnonzero(brightness == 0)
+        usable[black] &= pixels[:, black].any(axis=0)
+        self._valid[rows] &= usable.reshape(shape)
+        self._classes[rows] = background.classify(brightness).reshape(shape)
+        self._misfit[rows] = np.where(self._valid[rows], misfit.reshape(shape), 0)
+
+    def _settle_misfit(self) -> None:
+        misfit, classes = self._sampled(self._misfit), self._sampled(self._classes)
+        typical = [
+            np.median(misfit[classes == each]) for each in range(len(self._background.class_edges) + 1)
+        ]
+        prior = np.array(typical, np.float32) * np.float32(PRIOR_BANDS / self._background.misfit_bands)
+        self._misfit = blurred(self._misfit, MISFIT_SIGMA)
+        cover = blurred(self._valid.astype(np.float32), MISFIT_SIGMA)
+        np.divide(self._misfit, cover, out=self._misfit, where=self._valid)
+        self._misfit += np.maximum(prior, 1e-6)[self._classes]

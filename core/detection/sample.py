@@ -1,0 +1,82 @@
+"""The pixels that the background is learnt from."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..parallel import Pool
+from ..source import Source, row_blocks
+
+SAMPLE_PIXELS = 16384
+_FEWEST_PIXELS_PER_BAND = 2
+
+
+class Sample(NamedTuple):
+    #: (bands, n) float32.
+    spectra: np.ndarray
+    #: The mean of the 3×3 pixels around each, with NaN where one of them is unusable.
+    patches: np.ndarray
+    #: Row-major positions in the scene.
+    index: np.ndarray
+
+
+def draw_sample(source: Source, clear: np.ndarray | None, pool: Pool) -> Sample:
+    """Every usable pixel of a small scene; a lattice that meets every detector of a large one."""
+    bands, rows, cols = source.shape
+    area = rows * cols if clear is None else int(np.count_nonzero(clear))
+    step = max(1, round(math.sqrt(area / SAMPLE_PIXELS)))
+    sample = _on_lattice(source, clear, step, pool)
+    if step > 1 and len(sample.index) < SAMPLE_PIXELS / 3:
+        step = max(1, int(step * math.sqrt(len(sample.index) / SAMPLE_PIXELS)), step // 4)
+        sample = _on_lattice(source, clear, step, pool)
+    if len(sample.index) <= max(_FEWEST_PIXELS_PER_BAND * bands, 15):
+        raise InputError(
+            f"{len(sample.index)} usable pixels are too few to learn the background of {bands} bands from. "
+            "Use a larger part of the scene, or fewer Bands (--bands)."
+        )
+    return sample
+
+
+def _on_lattice(source: Source, clear: np.ndarray | None, step: int, pool: Pool) -> Sample:
+    _, rows, cols = source.shape
+    # Each row of the lattice starts a column further on.
+    lines = np.arange(min(step, rows) // 2, rows, step)[:, None]
+    columns = np.arange(len(lines))[:, None] % min(step, cols) + np.arange(0, cols, step)
+    index = (lines * cols + columns)[columns < cols]
+
+    def draw(block: slice) -> Sample:
+        first, last = np.searchsorted(index, [block.start * cols, block.stop * cols])
+        return _from_block(source, clear, block, index[first:last])
+
+    return Sample(*(np.concatenate(each, axis=-1) for each in zip(*pool.map(draw, row_blocks(rows, cols)))))
+
+
+def _from_block(source: Source, clear: np.ndarray | None, rows: slice, index: np.ndarray) -> Sample:
+    bands, _, cols = source.shape
+    if clear is not None:
+        index = index[clear.ravel()[index]]
+    if not len(index):
+        return Sample(np.empty((bands, 0), np.float32), np.empty((bands, 0), np.float32), index)
+    block = np.asarray(source.read(rows, slice(0, cols)), np.float32)
+    row, col = np.divmod(index - rows.start * cols, cols)
+    # A patch on the block's edge moves inwards.
+    near_rows, near_cols = (
+        np.clip(np.clip(middle, 1, size - 2) + np.arange(-1, 2)[:, None], 0, size - 1)
+        for middle, size in zip((row, col), block.shape[1:])
+    )
+    near = near_rows.repeat(3, axis=0), np.tile(near_cols, (3, 1))
+    spectra, around = block[:, row, col], block[:, near[0], near[1]]
+    with np.errstate(invalid="ignore", over="ignore"):
+        patches = around.sum(axis=1) / 9
+    whole = np.isfinite(patches).all(axis=0)
+    if not around[0].all():
+        whole &= around.any(axis=0).all(axis=0)
+    if clear is not None:
+        whole &= clear[rows][near].all(axis=0)
+    patches[:, ~whole] = np.nan
+    usable = np.isfinite(spectra).all(axis=0) & spectra.any(axis=0)
+    return Sample(spectra[:, usable], patches[:, usable], index[usable])

@@ -1,0 +1,99 @@
+"""How far an enhancement stands above its noise, once averaged over patches of several sizes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..plumes import Region
+from .planes import binned, blurred, spread, thinned
+
+#: The width of the finest Gaussian patch, in pixels. Each further scale doubles it.
+FINEST_SIGMA = 1.5
+SCALES = 3
+
+
+class Scale(NamedTuple):
+    """An inverse-variance mean over Gaussian patches. The planes have a cell per `cell` × `cell` pixels."""
+
+    cell: int
+    mean: np.ndarray
+    #: The mean in standard deviations; 0 where nothing is known.
+    score: np.ndarray
+    #: How much noisier the means are than if the pixels' errors were independent.
+    clutter: float
+
+    @property
+    def pixels(self) -> float:
+        """A plain mean of this many pixels has the same noise."""
+        return 4 * math.pi * (FINEST_SIGMA * self.cell) ** 2
+
+
+class Significance:
+    """`weight` is 1 / variance, and both planes are 0 at no-data. The background must be centred on 0."""
+
+    def __init__(self, enhancement: np.ndarray, weight: np.ndarray, scales: int = SCALES) -> None:
+        self.enhancement, self.weight = enhancement, weight
+        self.scales = _smooth(enhancement, weight, scales)
+        #: The highest score of any scale at each pixel.
+        self.best = self.scales[-1].score
+        for scale in self.scales[-2::-1]:
+            self.best = np.maximum(spread(self.best, 2, scale.score.shape), scale.score)
+
+    @classmethod
+    def of(cls, enhancement: np.ndarray, noise: np.ndarray) -> Significance:
+        """From planes with NaN for no-data."""
+        valid = np.isfinite(enhancement) & (noise > 0)
+        weight = np.power(noise, -2, out=np.zeros(noise.shape, np.float32), where=valid)
+        return cls(np.where(valid, enhancement, np.float32(0)), weight)
+
+    def clutter(self, pixels: float) -> float:
+        """How much noisier a mean over this many pixels is than if their errors were independent."""
+        sizes = [1.0] + [scale.pixels for scale in self.scales]
+        return float(
+            np.interp(math.log(pixels), np.log(sizes), [1.0] + [each.clutter for each in self.scales])
+        )
+
+    def of_region(self, region: Region) -> float:
+        """A region's peak score. A speck cannot borrow the score of a wide patch that it lies in."""
+        window, inside = region.window, region.inside
+        weight = self.weight[window][inside].astype(np.float64)
+        if not weight.any():
+            return 0.0
+        own = self.enhancement[window][inside] @ weight / math.sqrt(weight.sum()) / self.clutter(len(weight))
+        return float(
+            min(self.best[window][inside].max(), max(own, self.scales[0].score[window][inside].max()))
+        )
+
+    def sum_noise(self, region: Region) -> float:
+        """The standard deviation of the enhancement's plain sum over a region."""
+        weight = self.weight[region.window][region.inside]
+        return math.sqrt(np.sum(1 / weight[weight > 0], dtype=np.float64)) * self.clutter(len(weight))
+
+
+def _smooth(enhancement: np.ndarray, weight: np.ndarray, count: int) -> list[Scale]:
+    scales, total, clutter = [], enhancement * weight, 1.0
+    for level in range(count):
+        if level:
+            total, weight = binned(total, 2), binned(weight, 2)
+        mean, precision = blurred(total, FINEST_SIGMA), blurred(weight, FINEST_SIGMA)
+        np.divide(mean, precision, out=mean, where=precision > 0)
+        precision *= np.float32(4 * math.pi * FINEST_SIGMA**2)
+        score = np.sqrt(precision, out=precision)
+        score *= mean
+        score[weight == 0] = 0
+        # A small scene has few coarse patches to measure on, so the finer scale's figure is a floor.
+        clutter = max(clutter, _negative_spread(thinned(score)))
+        score /= np.float32(clutter)
+        scales.append(Scale(2**level, mean, score, clutter))
+    return scales
+
+
+def _negative_spread(score: np.ndarray) -> float:
+    """Gas only adds, so the negative side shows the noise however large the plumes are."""
+    below = -score[score < 0]
+    if not below.size:
+        return 0.0
+    return float(np.sqrt(np.mean(np.minimum(below, 3 * np.median(below) / 0.6745) ** 2)))

@@ -1,0 +1,144 @@
+"""From a scene to an unbiased enhancement and its noise: the first step of `detect`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import feedback
+from ..core.detection import Absorption, retrieve
+from ..core.detection.background import Background
+from ..core.detection.retrieval import learn_background
+from ..core.errors import InputError
+from ..formats.layer import PPM_M, Layer, LayerInfo
+from ..formats.layer_io import write_layer
+from ..formats.opening import open_scene
+from ..formats.outputs import check_raster_output, staged
+from ..formats.scene import Scene
+from .band_choice import BandSettings, choose_bands
+from .geometry import GeometrySettings, output_lookup, target_scale
+from .provenance import provenance
+from .scene_source import SceneSource
+from .screening import ScreenSettings, screen_scene
+from .settings import ResourceSettings, like, option
+
+RETRIEVAL, NOISE = "retrieval", "noise"
+#: Wider than the paper's window: the bands below 2122 nm show the ground without methane.
+WINDOW_NM = (2000.0, 2450.0)
+
+
+@dataclass(frozen=True)
+class RetrievalSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSettings):
+    screen: bool = like(ScreenSettings, "screen", default=True)
+    scale_for_angles: bool = like(GeometrySettings, "scale_for_angles", default=True)
+    window_min: float | None = like(
+        BandSettings,
+        "window_min",
+        help="Use no band below this. For methane it is 2000 if not given, or 2122 for the paper's filters.",
+    )
+    window_max: float | None = like(
+        BandSettings,
+        "window_max",
+        help="Use no band above this. For methane it is 2450 if not given, or 2488 for the paper's filters.",
+    )
+    destripe: bool = option(
+        True, "Remove stripes", "Remove each detector's offset from the retrieval, where detectors are known."
+    )
+
+
+class Retrieved(NamedTuple):
+    """Both layers are in ppm·m on the scene's own grid."""
+
+    enhancement: Layer
+    noise: Layer
+    background: Background
+
+
+class Radiance:
+    """The bands and pixels of a scene that the retrieval works on."""
+
+    def __init__(self, scene: Scene, settings: RetrievalSettings) -> None:
+        self.scene, self.settings = scene, RetrievalSettings.from_mapping(vars(settings))
+        self.bands = bands = choose_bands(scene, settings, WINDOW_NM)
+        self.source = SceneSource(scene, bands.indices, settings.memory)
+        self.screening = screen_scene(scene, settings, self.source)
+        self.scale = target_scale(scene, settings)
+        if bands.is_custom:
+            absorption = Absorption.of_target(bands.target)
+        else:
+            absorption = Absorption.of_methane(bands.centres_nm, bands.fwhm_nm)
+        self.absorption = absorption.along_path(self.scale)
+
+    def background(self) -> Background:
+        return learn_background(self.source, self.absorption, self.screening.clear, self.settings.threads)
+
+    def retrieve(self) -> Retrieved:
+        scene, settings, bands = self.scene, self.settings, self.bands
+        detectors = None if scene.in_sensor_geometry or not settings.destripe else scene.detectors()
+        if settings.destripe and detectors is None and not scene.in_sensor_geometry:
+            feedback.inform(
+                "The scene is on a map and its detectors are unknown: only stripes along columns go."
+            )
+        if bands.is_custom and bands.is_methane:
+            feedback.warn(
+                "A Target spectrum (--target) does not say how absorption saturates, so amounts are not "
+                "corrected for that. Leave it out to use the built-in methane table."
+            )
+        result = retrieve(
+            self.source,
+            self.absorption,
+            valid=self.screening.clear,
+            detectors=None if detectors is None else detectors.column,
+            destripe=settings.destripe,
+            threads=settings.threads,
+        )
+        record = provenance(
+            RETRIEVAL,
+            settings,
+            scene.provenance,
+            scene=scene.path.name,
+            bands_nm=np.round(bands.centres_nm, 3).tolist(),
+            is_methane=bands.is_methane,
+            target_scale=self.scale,
+            screened=self.screening.counts,
+        )
+        enhancement, noise = (
+            Layer(values, scene.grid, LayerInfo(kind, PPM_M, scene.acquisition, record))
+            for kind, values in ((RETRIEVAL, result.enhancement), (NOISE, result.noise))
+        )
+        return Retrieved(enhancement, noise, result.background)
+
+
+def retrieve_scene(
+    input: str | Path,
+    output: str | Path,
+    settings: RetrievalSettings,
+    noise_output: str | Path | None = None,
+) -> Path:
+    """Write the enhancement, and each pixel's noise if asked. `find_plumes` needs both."""
+    for path in filter(None, (output, noise_output)):
+        check_raster_output(path, input, settings.exclude, settings.target, settings.wavelengths)
+    check_distinct(output, noise_output)
+    with open_scene(input, settings.wavelengths) as scene:
+        with feedback.stage(0, 0.15):
+            radiance = Radiance(scene, settings)
+        with feedback.stage(0.15, 0.9, "Retrieving the enhancement"):
+            result = radiance.retrieve()
+        del radiance
+        lookup = output_lookup(scene, settings)
+    with staged():
+        written = write_layer(output, result.enhancement.placed(lookup))
+        if noise_output:
+            write_layer(noise_output, result.noise.placed(lookup))
+        feedback.progress(1)
+    return written
+
+
+def check_distinct(*outputs: str | Path | None) -> None:
+    paths = [Path(each).resolve() for each in outputs if each]
+    for path in paths:
+        if paths.count(path) > 1:
+            raise InputError(f"Two outputs have the same path, {path}. Give each its own.")
