@@ -18,7 +18,7 @@ _COMPANION = re.compile(
     r"|^(ang|av3)\d{8}t\d{6}.*[_-](l2a|l3a|rfl|corr|h2o|cmf|ch4|bandmask|browse)"
     r"|_(surface_reflectance|sr_hdf5|ortho_visual|beta_udm)"
     r"|_(glt|igm|loc|obs|loc_ort|obs_ort)(\.\w+)?$"
-    r"|(^|[_-])(enhancement|mask|truth)\.(tiff?|img)$"
+    r"|(^|[_-])(enhancement|retrieval|mask|truth)\.(tiff?|img)$"
 )
 _ENMAP = re.compile(r"^(enmap.+?)-(metadata|spectral_image|ql_|history|log)")
 _STARCOP_BAND = re.compile(r"^toa_aviris_\d+nm\.tif$")

@@ -30,7 +30,6 @@ from .settings import option
 
 DONE, UP_TO_DATE, FAILED = "done", "up to date", "failed"
 _PLUMES = "plumes.geojson"
-_OUTPUT_STEMS = ("enhancement", "mask", "plumes", "quicklook", "report")
 
 
 @dataclass(frozen=True)
@@ -187,8 +186,9 @@ def process_scene(task: _Task) -> str | None:
         for leftover in folder.glob(".plumescout-*"):  # The half-written files of a killed worker.
             shutil.rmtree(leftover, ignore_errors=True)
         with feedback.listening(_Quiet()), feedback.recorded_warnings() as warnings:
-            found = len(detect_scene(task.scene, folder, DetectSettings(**task.settings)).plumes)
-        outputs = [path for path in folder.iterdir() if path.stem in _OUTPUT_STEMS]
+            detection = detect_scene(task.scene, folder, DetectSettings(**task.settings))
+        headers = [path.with_suffix(".hdr") for path in detection.paths if path.suffix == ".img"]
+        outputs, found = detection.paths + headers, len(detection.plumes)
         seconds = round(time.monotonic() - start, 2)
         write_state(
             folder, task.recipe, outputs, scene=task.scene, plumes=found, seconds=seconds, warnings=warnings
