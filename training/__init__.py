@@ -1,0 +1,1 @@
+"""The PyTorch recipe for the segmentation networks. Nothing else in PlumeScout imports it."""
