@@ -11,7 +11,7 @@ import numpy as np
 
 from .errors import require
 
-# Sunlight above the atmosphere in µW/cm²/nm, rounded from ASTM E490; good to about 5 % between the nodes.
+# Sunlight above the atmosphere in µW/cm²/nm, to about 10 %: enough for thresholds.
 _SUN_NM = (430, 450, 490, 550, 640, 1250, 1600, 1700, 2000, 2100, 2200, 2300, 2400, 2500)
 _SUN_IRRADIANCE = (165, 203, 195, 186, 162, 46.0, 24.8, 20.5, 11.7, 9.6, 8.2, 6.9, 5.9, 5.1)
 

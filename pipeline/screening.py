@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,6 +31,7 @@ _FLARE_REFLECTANCE = 1.2
 _CLOUD_WIDTH_M = 300.0
 _TYPICAL_PIXEL_M = {"EMIT": 60, "PRISMA": 30, "EnMAP": 30, "Tanager": 30, "AVIRIS-NG": 5, "AVIRIS-3": 5}
 _MOST_OF_THE_SCENE = 0.5
+_SMALL_CUBE_VALUES = 24 << 20
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Screening:
 
 
 def screen_scene(scene: Scene, settings: ScreenSettings, source: SceneSource) -> Screening:
-    """Run the screens that `settings` turn on. Bands that `source` holds are not read again."""
+    """Run the screens that `settings` turn on. `source` holds the bands that the filter will use."""
     if not settings.screen and settings.exclude is None:
         return Screening()
     screens = _Screens(scene, settings, source)
@@ -99,6 +101,28 @@ def _report(counts: dict[str, int], valid: int) -> None:
         feedback.inform(summary)
 
 
+def _read_planes(scene: Scene, source: SceneSource, bands: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Whole bands with NaN for no-data, and the valid pixels."""
+    held, planes = list(source.band_indices), np.empty((len(bands), *scene.grid.shape), np.float32)
+    # A small cube stays in the source for the filter. Of a large one, it is quicker to read just these bands.
+    is_kept = set(bands) <= set(held) and math.prod(source.shape) <= _SMALL_CUBE_VALUES
+    blocks = row_blocks(*scene.grid.shape, len(held))
+    for rows in blocks:
+        feedback.progress(rows.start / scene.grid.rows)
+        if is_kept:
+            planes[:, rows] = source.read(rows, ALL)[[held.index(band) for band in bands]]
+        else:
+            planes[:, rows] = scene.read(bands, rows)
+    valid, blank = np.isfinite(planes).all(axis=0), ~planes.any(axis=0)
+    for rows in blocks:
+        # Dark water can read zero in these bands; fill is zero in all.
+        if blank[rows].any():
+            feedback.check_cancelled()
+            valid[rows] &= source.read(rows, ALL).any(axis=0)
+    planes[:, ~valid] = np.nan
+    return planes, valid
+
+
 class _Screens:
     """The screens of one scene, and the three bands that they share."""
 
@@ -108,25 +132,9 @@ class _Screens:
         held = [int(band) for band in source.band_indices]
         self.swir_band = self._band(_SWIR, held)
         self.long_band = self._band(_LONG_SWIR, held)
-        wanted = [band for band in (self.swir_band, self.long_band) if band is not None and settings.screen]
-        self.planes = {band: np.empty(scene.grid.shape, np.float32) for band in wanted}
-        self.valid = np.empty(scene.grid.shape, bool)
-        blocks = row_blocks(*scene.grid.shape)
-        for rows in blocks:
-            feedback.progress(rows.start / scene.grid.rows)
-            block = source.read(rows, ALL)
-            total = block.sum(axis=0)
-            self.valid[rows] = np.isfinite(total) & ((total != 0) | (block[0] != 0))
-            for band in set(wanted).intersection(held):
-                self.planes[band][rows] = block[held.index(band)]
-        # A pass of their own: a compressed file is slow to read when the bands keep changing.
-        others = [band for band in wanted if band not in held]
-        for rows in blocks if others else ():
-            feedback.check_cancelled()
-            for band, values in zip(others, scene.read(others, rows)):
-                self.planes[band][rows] = values
-        for plane in self.planes.values():
-            plane[~(self.valid & np.isfinite(plane))] = np.nan
+        wanted = [band for band in (self.swir_band, self.long_band) if band is not None]
+        planes, self.valid = _read_planes(scene, source, wanted or held[:1])
+        self.planes = dict(zip(wanted, planes))
 
     def run(self) -> Iterator[tuple[str, np.ndarray]]:
         settings = self.settings
@@ -197,7 +205,7 @@ class _Screens:
         if blue_band is None or self.swir_band is None or not self.has_units:
             return flagged
         swir = self.planes[self.swir_band] * np.float32(self._to_reflectance(self.swir_band))
-        blocks = row_blocks(*swir.shape)
+        blocks = row_blocks(*self.scene.grid.shape, bands=16)
         if flagged is not None:
             blue = self._reflectance(blue_band, [rows for rows in blocks if flagged[rows].any()])
             # Providers' brightness thresholds take sand and well pads for cloud.

@@ -7,6 +7,7 @@ import re
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from ...core.errors import InputError
 from ..scene import Scene
 from ..sources import gdal_name, source_file
 from .aviris_files import role_of
@@ -23,6 +24,8 @@ def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None)
     head = _first_bytes(file)
     if head.startswith(_HDF_SIGNATURE):
         return _open_hdf(file)
+    if head and file.name.lower().endswith((".tar.gz", ".tgz", ".tar")):
+        raise InputError(f"{file.name} is an archive. Unpack it and choose the radiance file in it.")
     if _could_be_enmap(source := gdal_name(path), head):
         from . import enmap
 

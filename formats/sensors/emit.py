@@ -20,9 +20,7 @@ from .hdf import HdfCube, HdfFile
 from .hdf_scene import HdfScene
 
 _BANDS = "/sensor_band_parameters"
-_NAME = re.compile(
-    r"(?P<before>.*)L\d[AB]_(?P<kind>[A-Z]+)_\d{3}_(?P<granule>\d{8}T\d{6}.*)\.nc", re.IGNORECASE
-)
+_NAME = re.compile(r".*EMIT_L\d[AB]_(?P<kind>[A-Z]+)_\d{3}_(?P<start>\d{8}T\d{6}).*\.NC")
 # The dilated cloud and aggregate flags reach kilometres past a cloud, and the cirrus flag fires on dry
 # highlands; plumes can be found under all three.
 _FLAGS = {"cloud": ("cloud flag", "spacecraft flag"), "water": ("water flag",)}
@@ -43,16 +41,12 @@ def open_product(file: HdfFile) -> Scene:
 
 
 def _companion(path: Path, kind: str) -> Path | None:
-    """The same granule's file of another kind, whose version number may differ."""
-    own = _NAME.fullmatch(path.name)
-    found = [
-        other
-        for other in (common.siblings(path) if own else ())
-        if (name := _NAME.fullmatch(other.name))
-        and own
-        and (name["kind"].upper(), name["granule"].upper()) == (kind, own["granule"].upper())
-    ]
-    return found[-1] if found else None
+    """The newest file of another kind that starts at the same second."""
+    own = _NAME.fullmatch(path.name.upper())
+    if own is None:
+        return None
+    named = ((_NAME.fullmatch(other.name.upper()), other) for other in reversed(common.siblings(path)))
+    return next((other for name, other in named if name and name.groups() == (kind, own["start"])), None)
 
 
 class EmitScene(HdfScene):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from functools import cached_property, partial
-from xml.etree.ElementTree import Element  # nosec B405 - only the type; safe_xml does the parsing
+from xml.etree.ElementTree import Element  # nosec B405
 
 import numpy as np
 

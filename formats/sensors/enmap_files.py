@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from xml.etree.ElementTree import Element  # nosec B405 - only the type; safe_xml does the parsing
+from xml.etree.ElementTree import Element  # nosec B405
 
 from ...core.errors import InputError
 from ..safe_xml import MAX_XML_BYTES, parse_xml, parse_xml_bytes
@@ -102,7 +102,8 @@ def _in_archive(path: Path, picked: str | None) -> EnmapFiles | None:
                 [str(each) for each in listed if not part or each.name.startswith(part["stem"])], path
             )
             if found is None:
-                return _refuse_packed_product(path, members)
+                _refuse_packed_product(path, members)
+                return None
             with archive.open(found) as file:
                 content = file.read(MAX_XML_BYTES + 1)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError) as error:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core import feedback
-from ...core.errors import InputError
+from ...core.errors import DependencyError, InputError
 from ..gdal_support import gdal_errors, load_gdal
 from ..grid import GeoTransform
 from ..limits import check_size
@@ -20,6 +20,7 @@ from .common import sampled_rows
 from .slabs import SlabReader, bounded, cut, relative
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_DRIVERS = ["netCDF", "HDF5"]
 _PIECE_BYTES = 16 << 20
 _USUAL_CHUNK_BANDS = 16
 # Where the superblock of each version keeps the width of an address and the file's length.
@@ -33,8 +34,12 @@ class HdfFile:
         self.path = path
         self._check_length()
         self._gdal = gdal = load_gdal(f"Reading {path.name}")
+        if not any(map(gdal.GetDriverByName, _DRIVERS)):
+            raise DependencyError(
+                f"Reading {path.name} needs GDAL's netCDF or HDF5 driver. Install a full GDAL."
+            )
         with self.reading():
-            dataset = gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, allowed_drivers=["netCDF", "HDF5"])
+            dataset = gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, allowed_drivers=_DRIVERS)
             self._root = dataset and dataset.GetRootGroup()
             # GDAL 3.6's HDF5 driver calls every array unchunked.
             self.tells_chunks = bool(dataset) and dataset.GetDriver().ShortName == "netCDF"

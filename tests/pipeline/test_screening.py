@@ -84,6 +84,16 @@ def test_a_large_saturated_patch_does_not_make_the_ground_look_dark(desert):
     assert np.array_equal(~screened(scene_of(counts, Acquisition())).clear, region(CLOUD))
 
 
+def test_zero_fill_is_not_dark_and_a_large_cube_gives_the_same_result(cube, monkeypatch):
+    cube[:, :, 70:] = 0
+    cube[np.r_[3:12, 35:45], 60, :5] = 0
+    small = screened(scene_of(cube))
+    monkeypatch.setattr("plumescout.pipeline.screening._SMALL_CUBE_VALUES", 0)
+    large = screened(scene_of(cube))
+    assert small.counts["dark"] == 900
+    assert np.array_equal(small.clear, large.clear)
+
+
 def test_screens_can_be_turned_off(cube):
     scene = scene_of(cube)
     assert vars(screened(scene, screen=False)) == vars(Screening())
@@ -112,25 +122,30 @@ def test_providers_flags_replace_the_cloud_rule_except_on_bright_ground(tmp_path
     mask[10:, :, 4] = mask[10:, :, 7] = 1
     write_emit_mask(tmp_path, mask)
     with open_scene(data / "emit" / "emit_radiance_crop") as real, h5py.File(product.path, "r+") as file:
-        file["radiance"][3] = 1.1 * real.read(range(285))[:, 12, 10]
+        file["radiance"][3] = np.outer(np.linspace(1.05, 1.15, 30), real.read(range(285))[:, 12, 10])
     with open_scene(product.path) as scene:
         result = screened(scene)
     assert np.flatnonzero(~result.clear.all(axis=1)).tolist() == [2, 20]
 
 
-def test_screened_pixels_do_not_become_plumes_or_bias_the_land(cube, run, tmp_path):
-    plume = region(np.s_[10:25, 50:70])
-    scene = scene_of(cube)
-    write_cube(tmp_path / "scene.img", lambda rows: cube[:, rows], scene.grid, scene.bands, KNOWN, {})
-    code, _, errors = run(
-        "filter", tmp_path / "scene.img", "-o", tmp_path / "out.img", "--method", "mag1c-tile", "--screen"
-    )
-    assert code == 0
-    assert "flare 16, cloud 374, dark 900" in errors
-    ppm_m = read_layer(tmp_path / "out.img").values
-    assert np.isnan(ppm_m[region(CLOUD, LAKE, FLARE)]).all()
-    assert np.nanmedian(ppm_m[plume]) > 20_000
-    assert np.nanpercentile(ppm_m[~plume], 99) < 1000
+def test_screened_pixels_do_not_become_plumes_or_bias_the_land(cube, desert, run, tmp_path):
+    trouble, plume = region(CLOUD, LAKE, FLARE), region(np.s_[60:66, 50:56])
+
+    def filtered(ground, *words):
+        values = inject_plume(ground, CENTRES, FWHM, 3000.0 * plume)
+        scene, output = scene_of(values), tmp_path / "out.img"
+        write_cube(tmp_path / "scene.img", lambda rows: values[:, rows], scene.grid, scene.bands, KNOWN, {})
+        code, _, log = run("filter", tmp_path / "scene.img", "-o", output, "--method", "mag1c-tile", *words)
+        assert code == 0
+        return read_layer(output).values, log
+
+    troubled = np.where(trouble, cube, desert)
+    ppm_m, log = filtered(troubled, "--screen", "-v")
+    assert "flare 16, cloud 374, dark 900" in log
+    assert np.isnan(ppm_m[trouble]).all()
+    clean = filtered(desert)[0][plume].mean()
+    assert ppm_m[plume].mean() == pytest.approx(clean, rel=0.03)
+    assert filtered(troubled)[0][plume].mean() != pytest.approx(clean, rel=0.03)
 
 
 @pytest.mark.parametrize(

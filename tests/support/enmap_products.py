@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zipfile
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,11 +27,17 @@ def write_raster(path, values, transform=None, epsg=None, options=(), driver="GT
     return path
 
 
+@cache
 def real_metadata(data, level):
     """The file's name and its bytes."""
     with zipfile.ZipFile(data / "enmap" / f"enmap_{level}_gtif_qualification.zip") as archive:
         member = next(name for name in archive.namelist() if name.endswith("METADATA.XML"))
         return Path(member).name, archive.read(member)
+
+
+@cache
+def _parsed(content):
+    return ElementTree.fromstring(content)
 
 
 def rpc_lonlat(xml, band, row, col):
@@ -62,7 +69,7 @@ def rpc_lonlat(xml, band, row, col):
 def write_enmap(folder, data, shape=(72, 64), *, level="L1B", ending=".TIF", options=("INTERLEAVE=BAND",)):
     """The first rows and columns of the real scene. `Product.path` is the metadata file."""
     name, content = real_metadata(data, level)
-    path, xml = Path(folder) / name, ElementTree.fromstring(content)
+    path, xml = Path(folder) / name, _parsed(content)
     path.write_bytes(content)
     centres, fwhm, gains, offsets = np.array(
         [[float(each.text) for each in band] for band in xml.findall("specific/bandCharacterisation/bandID")]

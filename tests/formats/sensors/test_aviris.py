@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 
 from plumescout.core.errors import InputError, PlumeScoutWarning
 from plumescout.formats.envi import read_envi
+from plumescout.formats.layer_io import read_layer
 from plumescout.formats.opening import open_scene
 from plumescout.formats.sensors.aviris_files import companions
 from support.aviris_products import write_aviris_envi
@@ -48,6 +50,20 @@ def test_an_orthorectified_cube_knows_its_detectors(tmp_path, write):
     originals = values[(column >= 0) & ~is_copy]
     assert is_copy.any()
     assert len(set(originals)) == len(originals) == len(set(values[column >= 0]))
+
+
+def test_column_wise_filter_of_a_rotated_line_equals_that_of_the_raw_line(tmp_path, run):
+    results = []
+    for ortho in (False, True):
+        product = write_aviris_envi(tmp_path, (400, 10), ortho=ortho, sensor="aviris-3")
+        words = "--method", "mf", "--scope", "column", "--column-group", "1"
+        assert run("filter", product.path, "-o", tmp_path / "out.img", *words)[0] == 0
+        results.append(read_layer(tmp_path / "out.img"))
+    raw, ortho = results
+    assert raw.grid.overlays(ortho.grid)
+    assert np.array_equal(raw.valid, ortho.valid)
+    # The map skips a few raw pixels, so the statistics are not quite the same.
+    assert np.nanstd(raw.values - ortho.values) < 0.15 * np.nanstd(raw.values)
 
 
 def test_companions_are_matched_by_scene_and_not_by_hash_or_version():
@@ -92,6 +108,13 @@ def test_a_glt_on_another_grid_gives_no_detectors(tmp_path):
     product = write_aviris_envi(tmp_path, SHAPE, ortho=True, companions=())
     with open_scene(product.path) as scene, pytest.warns(PlumeScoutWarning, match="same pixels"):
         assert scene.detectors() is None
+
+
+def test_a_packed_flight_line_is_named_as_such(tmp_path):
+    (tmp_path / "line").mkdir()
+    write_aviris_envi(tmp_path / "line", (4, 4))
+    with pytest.raises(InputError, match="Unpack it"):
+        open_scene(shutil.make_archive(str(tmp_path / "ang20190922t192642"), "gztar", tmp_path / "line"))
 
 
 def test_a_band_table_stands_in_for_lost_wavelengths(tmp_path):

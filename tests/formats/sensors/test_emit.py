@@ -164,7 +164,7 @@ def oversized(path):
     ("damage", "cause"),
     [
         (cut, "cut short"),
-        (scrambled, "Cannot read"),
+        (scrambled, "/radiance cannot be read"),
         (oversized, "2,?000,?000"),
         (lambda path: path.write_bytes(path.read_bytes()[:8]), "damaged"),
         (edited(lambda file: file.move("radiance", "reflectance")), "need at-sensor radiance"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy import ndimage
 
 from plumescout.formats.opening import open_scene
 from support.aviris_products import write_aviris_envi
@@ -48,7 +49,9 @@ def test_plume_lands_at_its_place_with_its_strength(product, run, tmp_path):
 
     output = gdal.Open(str(tmp_path / "out.tif"))
     ppm_m, transform = output.ReadAsArray(), output.GetGeoTransform()
-    row, col = np.nonzero(ppm_m > PLUME_PPM_M / 2)
+    # Mag1c also lights up a few scattered dark pixels.
+    patches, _ = ndimage.label(ppm_m > PLUME_PPM_M / 2)
+    row, col = np.nonzero(patches == np.bincount(patches[patches > 0]).argmax())
     assert np.median(ppm_m[row, col]) == pytest.approx(PLUME_PPM_M, rel=0.1)
 
     x, y = gdal.ApplyGeoTransform(transform, col.mean() + 0.5, row.mean() + 0.5)
