@@ -69,7 +69,8 @@ class NetworkCard:
             stored = json.loads(metadata[CARD_KEY])
             if stored["version"] <= CARD_VERSION:
                 known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
-                return cls(**{name: tuple(v) if isinstance(v, list) else v for name, v in known.items()})
+                known.update({name: tuple(each) for name, each in known.items() if isinstance(each, list)})
+                return cls(**known)
         except (ValueError, TypeError, KeyError) as error:
             cause = str(error).rstrip(".")
             raise InputError(

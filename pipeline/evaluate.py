@@ -114,8 +114,8 @@ def percent(ratio: float, unit: str = "") -> str:
 def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
     """Rows as lines of text, with the columns after `text_columns` set flush right."""
     widths = [max(map(len, column)) for column in zip(*rows)]
-    sides = [str.ljust if at < text_columns else str.rjust for at in range(len(widths))]
-    return "\n".join("  ".join(side(*cell) for side, *cell in zip(sides, row, widths)) for row in rows)
+    layouts = [f"{'<' if at < text_columns else '>'}{width}" for at, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, layouts)) for row in rows)
 
 
 def _read_label(path: str | Path, threshold: float | None) -> Layer:

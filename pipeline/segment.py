@@ -44,6 +44,8 @@ class Segmentation:
     threshold: float
     #: The segmenter and its threshold, in words.
     description: str
+    #: What morphology's automatic threshold was measured against.
+    noise: Noise | None = None
 
     def summary(self) -> str:
         marked = np.count_nonzero(self.mask.values == MASK_PLUME)
@@ -124,7 +126,7 @@ def _with_morphology(product: Layer, settings: SegmentSettings) -> Segmentation:
     if settings.divisors:
         feedback.warn("Input divisors (--divisors) are for networks; morphology ignores them.")
     units = " ppm·m" if product.info.units == PPM_M else ""
-    threshold, facts, origin = settings.threshold, {}, ""
+    threshold, noise, facts, origin = settings.threshold, None, {}, ""
     if threshold is None:
         noise = measure_noise(product.values, product.info.kind)
         _check_background(noise, product)
@@ -139,7 +141,7 @@ def _with_morphology(product: Layer, settings: SegmentSettings) -> Segmentation:
     record = provenance(MORPHOLOGY, settings, product.info.provenance, threshold=threshold, **facts)
     mask = _layer(product, mask_values(plume, product.valid), "mask", record)
     shown = f"{threshold:.0f}" if abs(threshold) >= 100 else f"{threshold:.3g}"
-    return Segmentation(mask, None, threshold, f"morphology above {shown}{units}{origin}")
+    return Segmentation(mask, None, threshold, f"morphology above {shown}{units}{origin}", noise)
 
 
 def _check_background(noise: Noise, product: Layer) -> None:

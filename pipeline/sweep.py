@@ -6,6 +6,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ..core import feedback
 from ..core.errors import InputError
 from ..core.metrics import Evaluation
@@ -15,17 +17,15 @@ from ..formats.layer import MASK_PLUME, Layer
 from ..formats.layer_io import read_mask
 from ..formats.opening import open_scene
 from ..formats.scene import Scene
+from .detect import detect
 from .enhance import enhance
 from .evaluate import check_same_grid
 from .provenance import provenance
 from .segment import SegmentSettings, load_network, segment
 from .segment_inputs import read_product, scene_footprint
-from .sweep_plan import DETECT, PROVIDED, Product, Segmenter, filtering, plan
+from .sweep_plan import DETECT, PROVIDED, Product, Segmenter, detecting, filtering, plan
 from .sweep_plan import SweepSettings as SweepSettings
 from .sweep_results import Row, Run, Sweep, check_sweep_output, write_sweep
-
-# What the default detector takes from the sweep; for the rest it keeps its own defaults.
-_SHARED_WITH_DETECT = ("wavelengths", "variance_start", "window_min", "window_max", "threads", "memory")
 
 
 def evaluate_dataset(dataset: str | Path, output: str | Path | None, settings: SweepSettings) -> Sweep:
@@ -88,8 +88,8 @@ def _score_tile(
         feedback.warn(f"The tile {tile.name} has no valid pixel, and is left out.")
         return
 
-    def count(run: Run, mask: Layer, score: Layer) -> None:
-        run.evaluation.add(mask.values == MASK_PLUME, label.values, score=score.values, valid=valid)
+    def count(run: Run, mask: Layer, score: np.ndarray) -> None:
+        run.evaluation.add(mask.values == MASK_PLUME, label.values, score=score, valid=valid)
 
     start = time.perf_counter()
     with feedback.stage(0, 0.7):
@@ -99,14 +99,16 @@ def _score_tile(
         run.filter_seconds.append(seconds)
         run.band_counts.append(len(enhancement.info.provenance.get("bands_nm", ())))
     if mask:
-        count(runs[0], mask, enhancement)
+        count(runs[0], mask, enhancement.values)
     for index, (run, (options, network)) in enumerate(zip(runs, steps)):
         start = time.perf_counter()
         with feedback.stage(0.7 + 0.3 * index / len(steps), 0.7 + 0.3 * (index + 1) / len(steps)):
             result = segment(enhancement, options, scene, network)
         run.segment_seconds.append(time.perf_counter() - start)
         run.thresholds.append(result.threshold)
-        count(run, result.mask, result.probability or enhancement)
+        # AUPRC ranks by what the threshold was set on, so that it means the same in every tile.
+        score = (result.probability or enhancement).values
+        count(run, result.mask, result.noise.score(score) if result.noise else score)
 
 
 def _make_product(
@@ -117,13 +119,5 @@ def _make_product(
         return read_product(tile.product_path, scene, kind="mag1c"), None
     if product.method != DETECT:
         return enhance(scene, filtering(settings, product)), None
-    from .detect import DetectSettings, detect
-
-    shared = {name: getattr(settings, name) for name in _SHARED_WITH_DETECT}
-    detection = detect(
-        scene,
-        DetectSettings(
-            bands=product.bands, strategy=product.strategy, sensor_geometry=scene.in_sensor_geometry, **shared
-        ),
-    )
+    detection = detect(scene, detecting(settings, product, scene.in_sensor_geometry), pictures=False)
     return detection.enhancement, detection.mask

@@ -14,7 +14,8 @@ from ..core.errors import InputError
 from ..core.published import PAPER_THRESHOLDS
 from ..formats.dataset import SPLITS
 from .band_choice import DEFAULT_COUNT, DEFAULT_STRATEGY, STRATEGIES
-from .filter_settings import FilterSettings
+from .detect_settings import DetectSettings
+from .filter_settings import METHOD_OPTIONS, FilterSettings
 from .segment_settings import LINKNET, MORPHOLOGY, SEGMENTERS, SegmentSettings
 from .settings import like, option
 
@@ -143,6 +144,17 @@ def filtering(settings: SweepSettings, product: Product) -> FilterSettings:
     if settings.paper:
         values.update(_PAPER_OPTIONS.get(product.method, {}), screen=False, variance_start="red")
     return FilterSettings.from_mapping({name: value for name, value in values.items() if value is not None})
+
+
+def detecting(settings: SweepSettings, product: Product, is_swath: bool) -> DetectSettings:
+    """The detector keeps its own defaults, but for what the user changed of the bands and screens."""
+    changed = {
+        name: getattr(settings, name)
+        for name, declared in FilterSettings.options().items()
+        if name not in ("method", *METHOD_OPTIONS) and getattr(settings, name) != declared.default
+    }
+    changed.update(bands=product.bands, strategy=product.strategy, sensor_geometry=is_swath)
+    return DetectSettings(**changed)
 
 
 def _segmenting(

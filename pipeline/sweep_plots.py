@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core import feedback
 from ..core.errors import DependencyError, require
+from ..formats.outputs import staged
 
 if TYPE_CHECKING:
     from .sweep_results import Row
@@ -18,20 +19,23 @@ _PANELS = {"f1": "All tiles", "f1_strong": "Strong plumes"}
 _MARKERS, _DASHES = "os^Dv<>PX", ("-", "--", ":", "-.")
 
 
-def write_plots(rows: Sequence[Row], path_of: Callable[[str], Path]) -> None:
+def write_plots(folder: Path, rows: Sequence[Row]) -> None:
     """Draw what the rows allow: the band plot needs a sweep over band selections."""
+    plots = {"f1.png": _f1_bars, "precision-recall.png": _curves, "speed.png": _speed, "bands.png": _bands}
+    wanted = [name for name in plots if name != "bands.png" or any(row.product.strategy for row in rows)]
     try:
         figures = require("matplotlib.figure", "Plotting")
     except DependencyError as error:
         feedback.warn(f"Only the tables are written. {error}")
-        return
-    plots = {"f1.png": _f1_bars, "precision-recall.png": _curves, "speed.png": _speed}
-    if any(row.product.strategy for row in rows):
-        plots["bands.png"] = _bands
-    for name, draw in plots.items():
-        figure = figures.Figure(figsize=(10, 4.8), layout="constrained")
-        draw(figure, rows)
-        figure.savefig(path_of(name), dpi=120)
+        wanted = []
+    with staged() as outputs:
+        for name, draw in plots.items():
+            if name in wanted:
+                figure = figures.Figure(figsize=(10, 4.8), layout="constrained")
+                draw(figure, rows)
+                figure.savefig(outputs.stage(folder / name), dpi=120)
+            elif (folder / name).exists():
+                feedback.warn(f"{folder / name} is from an earlier run, and does not show these scores.")
 
 
 def _f1_bars(figure: Any, rows: Sequence[Row]) -> None:
@@ -40,6 +44,8 @@ def _f1_bars(figure: Any, rows: Sequence[Row]) -> None:
     for axes, (metric, title) in zip(figure.subplots(1, 2, sharey=True), _PANELS.items()):
         means, spreads = _percent(rows, metric)
         axes.barh(range(len(rows)), means, xerr=spreads, color=[f"C{each}" for each in colours])
+        if not np.isfinite(means).any():
+            axes.text(0.5, 0.5, "No such plume in this data set", ha="center", transform=axes.transAxes)
         axes.set_yticks(range(len(rows)), [_label(row) for row in rows])
         axes.set(title=title, xlabel="F1 (%)", xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6))
 
@@ -73,6 +79,7 @@ def _bands(figure: Any, rows: Sequence[Row]) -> None:
             key = row.product.method, row.segmenter, row.product.strategy or "whole window"
             lines.setdefault(key, []).append(row)
     styles = list(zip(_numbered([key[:2] for key in lines]), _numbered([key[2] for key in lines])))
+    figure.set_size_inches(13, 4.8)
     for axes, (metric, title) in zip(figure.subplots(1, 2, sharey=True), _PANELS.items()):
         for (key, points), (colour, variant) in zip(lines.items(), styles):
             axes.errorbar(
@@ -85,9 +92,10 @@ def _bands(figure: Any, rows: Sequence[Row]) -> None:
     _legend(axes)
 
 
-def _percent(rows: Sequence[Row], metric: str) -> tuple[np.ndarray, np.ndarray]:
+def _percent(rows: Sequence[Row], metric: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """The means, and error bars if any row has several runs."""
     means, spreads = 100 * np.array([row.statistics()[metric] for row in rows]).T
-    return means, np.nan_to_num(spreads)
+    return means, np.nan_to_num(spreads) if np.isfinite(spreads).any() else None
 
 
 def _styles(rows: Sequence[Row]) -> list[tuple[Row, str, int]]:

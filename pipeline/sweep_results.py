@@ -126,7 +126,7 @@ def write_sweep(folder: Path, sweep: Sweep) -> None:
         write_table(outputs.stage(folder / SCORES), list(scores[0]), scores)
         write_table(outputs.stage(folder / RUNS), list(runs[0]), runs)
         outputs.stage(folder / RECORD).write_text(json.dumps(sweep.provenance, indent=1), encoding="utf-8")
-        write_plots(sweep.rows, lambda name: outputs.stage(folder / name))
+        write_plots(folder, sweep.rows)
 
 
 def _cells(figures: dict[str, float]) -> dict[str, float | None]:
