@@ -19,7 +19,8 @@ DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 1
 #: The axes of (bands, rows, cols) in file order.
 AXES = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
 # Small enough to stay in the processor's cache while the wanted part is picked out.
-_SCRATCH_BYTES = 2**20
+_SCRATCH_BYTES = 2**18
+_GAP_BYTES = 2**13
 
 
 class EnviRaster(Raster):
@@ -72,60 +73,71 @@ class EnviRaster(Raster):
 
     def _read_window(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
         height, width = rows.stop - rows.start, cols.stop - cols.start
-        values = self._empty(len(bands), height, width)
-        # BIP mixes the bands of a pixel, so the others cannot be skipped.
-        needed = list(range(self.count)) if self.interleave == "bip" else bands
+        is_bip = self.interleave == "bip"
+        # BIP is turned over, since float32 sums round by their order and the interleave must not show.
+        values = self._empty("bil" if is_bip else self.interleave, len(bands), height, width)
+        needed = self._bands_to_read(bands)
         with FileIO(self.path) as file:
-            if width == self.grid.cols and needed == bands:
+            if width == self.grid.cols and needed == bands and not is_bip:
                 self._read_rows(file, bands, rows.start, values)
             else:
+                picked = _as_index(np.searchsorted(needed, bands).tolist())
                 step = max(1, _SCRATCH_BYTES // (len(needed) * self.grid.cols * self.dtype.itemsize))
-                scratch = self._empty(len(needed), min(step, height), self.grid.cols)
+                scratch = self._empty(self.interleave, len(needed), min(step, height), self.grid.cols)
                 for top in range(0, height, step):
                     part = scratch[:, : height - top]
                     self._read_rows(file, needed, rows.start + top, part)
-                    _pick(part[:, :, cols], None if needed == bands else bands, values[:, top : top + step])
+                    values[:, top : top + step] = part[picked, :, cols]
         if not self.dtype.isnative:
             values = values.byteswap(inplace=True).view(self.dtype.newbyteorder("="))
         return values
 
-    def _empty(self, *shape: int) -> np.ndarray:
-        axes = AXES[self.interleave]
+    def _bands_to_read(self, bands: list[int]) -> list[int]:
+        """BIP mixes the bands of a pixel, and in BIL a short gap is quicker to read than to skip."""
+        if self.interleave != "bil":
+            return bands if self.interleave == "bsq" else list(range(self.count))
+        longest = 1 + _GAP_BYTES // (self.grid.cols * self.dtype.itemsize)
+        stops = (after if after - band <= longest else band + 1 for band, after in zip(bands, bands[1:]))
+        return [*(each for band, stop in zip(bands, stops) for each in range(band, stop)), bands[-1]]
+
+    def _empty(self, interleave: str, *shape: int) -> np.ndarray:
+        axes = AXES[interleave]
         return np.empty([shape[axis] for axis in axes], self.dtype).transpose(np.argsort(axes))
 
     def _read_rows(self, file: FileIO, bands: list[int], top: int, out: np.ndarray) -> None:
         """Fill `out` with whole rows, in as few reads as the interleave allows."""
+        line = self.grid.cols * self.dtype.itemsize
         if self.interleave == "bsq":
             for band, plane in zip(bands, out):
-                self._fill(file, band * self.grid.rows + top, plane)
-        elif len(bands) == self.count:
-            self._fill(file, top * self.count, out.transpose(AXES[self.interleave]))
-        else:
-            runs = _runs(bands)
-            for row, line in enumerate(out.transpose(AXES["bil"]), top):
-                for run in runs:
-                    self._fill(file, row * self.count + bands[run.start], line[run])
+                self._fill(file, (band * self.grid.rows + top) * line, _bytes_of(plane))
+            return
+        content = _bytes_of(out.transpose(AXES[self.interleave]))
+        if len(bands) == self.count:
+            self._fill(file, top * self.count * line, content)
+            return
+        runs = [(bands[run.start] * line, (run.stop - run.start) * line) for run in _runs(bands)]
+        done = 0
+        for row in range(top, top + out.shape[1]):
+            for start, size in runs:
+                self._fill(file, row * self.count * line + start, content[done : done + size])
+                done += size
 
-    def _fill(self, file: FileIO, line: int, out: np.ndarray) -> None:
-        """`line` counts runs of one image width from the start of the data."""
-        file.seek(self._start + line * self.grid.cols * self.dtype.itemsize)
-        rest = out.view(np.uint8).data.cast("B")
-        while rest:
-            done = file.readinto(rest)
+    def _fill(self, file: FileIO, position: int, out: memoryview) -> None:
+        file.seek(self._start + position)
+        while (done := file.readinto(out)) != len(out):
             if not done:
                 raise InputError(
                     f"{self.path.name} was cut short while it was being read. Download it again."
                 )
-            rest = rest[done:]
+            out = out[done:]
 
 
-def _pick(source: np.ndarray, bands: list[int] | None, out: np.ndarray) -> None:
-    if bands is None:
-        out[:] = source
-    elif len(_runs(bands)) == 1:
-        out[:] = source[bands[0] : bands[-1] + 1]
-    else:
-        np.take(source.transpose(AXES["bip"]), bands, axis=2, out=out.transpose(AXES["bip"]), mode="clip")
+def _bytes_of(contiguous: np.ndarray) -> memoryview:
+    return contiguous.view(np.uint8).data.cast("B")
+
+
+def _as_index(bands: list[int]) -> slice | np.ndarray:
+    return slice(bands[0], bands[-1] + 1) if len(_runs(bands)) == 1 else np.array(bands)
 
 
 def _runs(bands: list[int]) -> list[slice]:

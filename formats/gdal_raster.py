@@ -70,6 +70,7 @@ class GdalRaster(Raster):
         if any(gdal.DataTypeIsComplex(band.DataType) for band in bands):
             raise InputError(f"{self.path.name} holds complex numbers, not radiance. Choose another file.")
         self.items = _items(self._dataset, "ENVI", "", LOOKUP_DOMAIN)
+        self.has_encoded_items = "plumescout format" not in _items(self._dataset, "")
         self._band_items = [_items(band, "IMAGERY", "") for band in bands]
         self.band_names = [_text(band.GetDescription()) for band in bands]
         self.band_units = [
@@ -114,6 +115,8 @@ class GdalRaster(Raster):
         micrometres = self._band_numbers("central wavelength um")
         units = first.get("wavelength units") or first.get("wavelength unit") or listed.units
         centres = _first(*map(self._band_numbers, ("wavelength", "netcdf dim wavelength")), listed.centres)
+        if centres is not None and listed.centres is not None and not np.allclose(centres, listed.centres):
+            listed = StatedBands()
         fwhm = _first(self._band_numbers("fwhm"), listed.fwhm)
         if centres is None:
             centres, units = micrometres, "um"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from ..core.errors import DependencyError, InputError
 from .envi import EnviRaster, EnviScene, find_envi
 from .envi_header import DATA_SUFFIXES, read_header, tiff_beside
 from .gdal_raster import GdalRaster
+from .gdal_support import has_gdal
 from .raster import Raster, StatedBands
 from .raster_scene import RasterScene
 from .scene import Scene
@@ -16,13 +18,15 @@ from .sources import gdal_name, source_file
 from .spectral import resolve_bands
 from .starcop import StarcopScene, band_files
 from .tables import read_band_table
-from .vrt import refuse_remote
+from .text import read_text
+from .vrt import is_vrt
+from .vrt_raster import VrtRaster
 
 
 def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Scene:
     """Open a file, a folder or a QGIS layer's source. A band table in `wavelengths` overrides its own."""
-    name = _local_name(source)
-    scene = open_sensor_product(name)
+    name = _plain_name(source)
+    scene = open_sensor_product(name, wavelengths)
     if scene is None and (files := band_files(Path(name))):
         scene = StarcopScene(files)
     if scene is None:
@@ -40,16 +44,17 @@ def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Sce
 
 def open_raster(source: str | Path) -> Raster:
     """Open any single raster file: ENVI by our own reader, the rest through GDAL."""
-    name = _local_name(source)
+    name = _plain_name(source)
     if _is_envi(name):
         return EnviRaster(name)
+    name = str(found[0]) if (found := find_envi(name)) else name
     path = source_file(name)
-    if not (path.exists() or name.startswith(("/vsi", "GPKG:"))):
+    if not (path.exists() or re.match(r"/vsi|\w\w+:", name)):
         raise InputError(f"{path} does not exist. Check the path.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty. Download or save it again.")
     try:
-        return GdalRaster(name)
+        return VrtRaster(path, open_raster) if is_vrt(path) else GdalRaster(name)
     except (InputError, DependencyError) as error:
         if path.is_dir():
             raise InputError(
@@ -61,11 +66,10 @@ def open_raster(source: str | Path) -> Raster:
         raise
 
 
-def _local_name(source: str | Path) -> str:
+def _plain_name(source: str | Path) -> str:
     name = gdal_name(source)
     if not name.strip():
         raise InputError("No input was given. Choose a file.")
-    refuse_remote(name)
     if name.lower().endswith(".hdr") and Path(name).is_file() and not find_envi(name):
         tiff = tiff_beside(Path(name))
         if tiff and read_header(name).get("file type", "").lower() == "tiff":
@@ -74,4 +78,20 @@ def _local_name(source: str | Path) -> str:
 
 
 def _is_envi(name: str) -> bool:
-    return name.lower().endswith(".hdr") or find_envi(name) is not None
+    found = find_envi(name)
+    return name.lower().endswith(".hdr") if found is None else not _described_by_gdal(*found)
+
+
+def _described_by_gdal(data: Path, header: Path) -> bool:
+    """GDAL, saving a GeoTIFF as ENVI, puts the wavelengths and our metadata in a file of its own."""
+    notes = Path(f"{data}.aux.xml")
+    if not (notes.is_file() and notes.stat().st_size) or {"wavelength", "plumescout format"} & set(
+        read_header(header)
+    ):
+        return False
+    if not (
+        re.search('key="(wavelength|PLUMESCOUT_FORMAT)"', read_text(notes, "metadata file")) and has_gdal()
+    ):
+        return False
+    EnviRaster(data)  # GDAL would read a truncated file as zeros.
+    return True

@@ -64,7 +64,7 @@ class Outputs:
             for place, made in moves.items():
                 scratch = made.parent.parent
                 for stale in (Path(f"{place}{ending}") for ending in _STALE_ENDINGS):
-                    if place.suffix and stale not in moves and os.path.isfile(stale):
+                    if stale not in moves and stale.is_file() and (place.suffix or stale.suffix != ".hdr"):
                         undo.append((stale, scratch / f"{len(undo)}"))
                         os.replace(*undo[-1])  # type: ignore[arg-type]
                 backup = scratch / f"{len(undo)}" if os.path.lexists(place) else None

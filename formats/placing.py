@@ -16,6 +16,8 @@ from .raster_writer import RowReader
 from .scene import Detectors
 
 _BLOCK_BYTES = 16 * 2**20
+# Turning a block over is several times faster in pieces that fit the cache.
+_CACHED_CELLS = 256
 
 
 def placed_detectors(lookup: MapLookup, swath: Grid) -> Detectors:
@@ -48,9 +50,12 @@ def placed_rows(
             start, stop = int(first_slots[rows.start]), int(first_slots[rows.stop])
             file.seek(4 * band_count * start)
             spectra = np.frombuffer(file.read(4 * band_count * (stop - start)), np.float32)
-            block = np.full(((rows.stop - rows.start) * width, band_count), np.nan, np.float32)
-            block[cells[start:stop] - rows.start * width] = spectra.reshape(-1, band_count)
-            return block.T.reshape(band_count, -1, width)
+            block = np.full((band_count, (rows.stop - rows.start) * width), np.nan, np.float32)
+            places = cells[start:stop] - rows.start * width
+            for first in range(0, len(places), _CACHED_CELLS):
+                some = slice(first, first + _CACHED_CELLS)
+                block[:, places[some]] = spectra.reshape(-1, band_count)[some].T
+            return block.reshape(band_count, -1, width)
 
         _sort_into(file, read_rows, band_count, swath, lookup.source.reshape(-1)[cells])
         yield read_map_rows

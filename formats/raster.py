@@ -41,6 +41,8 @@ class Raster(ABC):
     band_units: list[str]
     #: Metadata by lower-case key, with spaces for underscores.
     items: dict[str, str]
+    #: Whether our own items come from an ENVI header, where they are percent-encoded.
+    has_encoded_items = True
     #: Each of these three is (bands,) float64; `nodata` is NaN where none is declared.
     nodata: np.ndarray
     gains: np.ndarray
@@ -58,7 +60,7 @@ class Raster(ABC):
         """A new array of stored values, (bands, rows, cols), for ascending bands and plain, filled slices."""
 
     def read_stored(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
-        """(bands, rows, cols) in the file's own type and, as a transposed view, its own interleave."""
+        """(bands, rows, cols) in the file's own type. It may be a transposed view."""
         wanted = [range(self.count)[band] for band in bands]
         lines, samples = range(self.grid.rows)[rows], range(self.grid.cols)[cols]
         if not (wanted and lines and samples):

@@ -19,7 +19,7 @@ from .tables import Target, read_band_table
 
 
 def stored_in(raster: Raster) -> Stored:
-    return Stored(raster.items, raster.path.name, encoded=raster.format_name.startswith("ENVI"))
+    return Stored(raster.items, raster.path.name, encoded=raster.has_encoded_items)
 
 
 class RasterScene(Scene):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405 - only the tree, not its parser
-from xml.parsers import expat
+from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
 from .text import MAX_TEXT_BYTES, decode, read_bytes
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element  # nosec B405
 
 MAX_XML_BYTES = MAX_TEXT_BYTES
 
@@ -19,6 +21,9 @@ def parse_xml(path: str | Path) -> Element:
 
 def parse_xml_bytes(content: bytes, name: str) -> Element:
     """Entities can only be declared in a DOCTYPE, which no product has, so refusing it stops them all."""
+    from xml.etree.ElementTree import TreeBuilder  # nosec B405
+    from xml.parsers import expat
+
     if len(content) > MAX_XML_BYTES:
         raise InputError(
             f"{name} is over {MAX_XML_BYTES >> 20} MB, too large for metadata. Download it again."

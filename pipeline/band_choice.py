@@ -54,7 +54,7 @@ class BandSettings(SceneSettings):
     variance_start: str = option(
         "strongest",
         "First band of variance increase",
-        "Start from the band that absorbs most, as the paper does, or from zero absorption, as its software "
+        "Start from the band that absorbs most, as the paper does, or from the red band, as its software "
         "does.",
         choices=VARIANCE_STARTS,
     )
@@ -225,7 +225,7 @@ def read_rgb(scene: Scene) -> np.ndarray | None:
     if colours is None:
         return None
     planes = np.empty((3, *scene.grid.shape), np.float32)
-    for rows in row_blocks(*scene.grid.shape):
+    for rows in row_blocks(*scene.grid.shape, len(colours)):
         check_cancelled()
         planes[:, rows] = scene.read(colours, rows)
     return planes

@@ -20,6 +20,7 @@ CUBE = radiance()
 @pytest.mark.parametrize("order", "<>")
 def test_any_window_of_any_bands_equals_the_array(tmp_path, monkeypatch, interleave, order):
     monkeypatch.setattr(envi_raster, "_SCRATCH_BYTES", 5000)
+    monkeypatch.setattr(envi_raster, "_GAP_BYTES", 72)
     rng = np.random.default_rng(1)
     cube = rng.integers(1, 250, (len(CENTRES), 23, 9))
     windows = [
@@ -51,8 +52,9 @@ def test_only_the_bands_in_use_are_read_and_in_file_order(tmp_path, monkeypatch,
             return super().readinto(buffer)
 
     monkeypatch.setattr(envi_raster, "FileIO", Counting)
-    open_scene(write_envi(tmp_path / "a.img", CUBE, interleave=interleave)).read([40, 3, 41, 20])
-    assert sum(size for _, size in reads) == share * CUBE[0].nbytes
+    cube = radiance(3, 600)
+    open_scene(write_envi(tmp_path / "a.img", cube, interleave=interleave)).read([40, 3, 41, 20])
+    assert sum(size for _, size in reads) == share * cube[0].nbytes
     assert reads == sorted(reads)
 
 

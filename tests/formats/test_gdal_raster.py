@@ -132,14 +132,47 @@ def test_envi_clipped_to_geotiff_has_its_fwhm_estimated(data, tmp_path, name):
     assert_array_equal(read_all(clip), original.read(keep, slice(2, 9), slice(1, 9)))
 
 
-def test_envi_clipped_to_envi_or_wrapped_in_a_vrt(tmp_path):
+def test_envi_clipped_to_envi_keeps_its_centres(tmp_path):
     source = write_envi(tmp_path / "a.img", CUBE, map_info=UTM_MAP_INFO)
-    for name, driver in (("b.img", "ENVI"), ("b.vrt", "VRT")):
-        gdal.Translate(str(tmp_path / name), str(source), format=driver, bandList=list(range(20, 60)))
-        with pytest.warns(PlumeScoutWarning, match="no FWHM"):
-            scene = open_scene(tmp_path / name)
-        assert_array_equal(scene.bands.centres_nm, CENTRES[19:59])
-        assert scene.grid.overlays(open_scene(source).grid)
+    gdal.Translate(str(tmp_path / "b.img"), str(source), format="ENVI", bandList=list(range(20, 60)))
+    (tmp_path / "b.img.aux.xml").unlink()
+    with pytest.warns(PlumeScoutWarning, match="no FWHM"):
+        scene = open_scene(tmp_path / "b.img")
+    assert_array_equal(scene.bands.centres_nm, CENTRES[19:59])
+    assert scene.grid.overlays(open_scene(source).grid)
+
+
+def test_a_geotiff_saved_as_envi_has_its_bands_in_the_aux_file(tmp_path):
+    gdal.Translate(str(tmp_path / "b.img"), str(write_geotiff(tmp_path / "a.tif", CUBE)), format="ENVI")
+    before = files_in(tmp_path)
+    with no_warnings(), open_scene(tmp_path / "b.hdr") as scene:
+        assert_array_equal([scene.bands.centres_nm, scene.bands.fwhm_nm], [CENTRES, FWHM])
+        assert_array_equal(read_all(scene), CUBE)
+    assert files_in(tmp_path) == before
+
+
+@pytest.mark.parametrize("tool", ["translate", "build", "warp"])
+def test_a_vrt_knows_what_its_envi_source_knows(tmp_path, tool):
+    good = np.arange(len(CUBE)) != 30
+    north_up = UTM_MAP_INFO.replace(", rotation=42", "")
+    source = write_envi(tmp_path / "a.img", CUBE, map_info=north_up, bbl=envi_list(good * 1))
+    path, keep = str(tmp_path / "a.vrt"), np.arange(len(CUBE))[:: -2 if tool == "translate" else 1]
+    {
+        "translate": lambda: gdal.Translate(path, str(source), format="VRT", bandList=(keep + 1).tolist()),
+        "build": lambda: gdal.BuildVRT(path, [str(source)]),
+        "warp": lambda: gdal.Warp(path, str(source), format="VRT"),
+    }[tool]()
+    before = files_in(tmp_path)
+    with no_warnings(), open_scene(path) as scene:
+        bands = scene.bands
+        assert_array_equal(
+            [bands.centres_nm, bands.fwhm_nm, bands.good], [CENTRES[keep], FWHM[keep], good[keep]]
+        )
+        assert_array_equal(read_all(scene), CUBE[keep])
+    assert files_in(tmp_path) == before
+    source.write_bytes(source.read_bytes()[:-100])
+    with pytest.raises(InputError, match="truncated"):
+        open_scene(path)
 
 
 def test_scale_offset_no_data_and_bad_bands(tmp_path):
@@ -202,13 +235,12 @@ def test_bad_vrts_are_refused(tmp_path, text, message, either_error_mode):
         open_scene(tmp_path / "a.vrt")
 
 
-def test_network_sources_are_refused_before_gdal_sees_them(tmp_path, monkeypatch):
+def test_a_vrts_network_source_is_refused_before_gdal_sees_them(tmp_path, monkeypatch):
     monkeypatch.setattr(gdal, "OpenEx", lambda *_: pytest.fail("GDAL was asked"))
     address = "/vsicurl/file://" + str(tmp_path / "a.tif")
     (tmp_path / "a.vrt").write_text(vrt(source(address)))
-    for name in (address, tmp_path / "a.vrt"):
-        with pytest.raises(InputError, match="Download it first"):
-            open_scene(name)
+    with pytest.raises(InputError, match="Download it first"):
+        open_scene(tmp_path / "a.vrt")
 
 
 @pytest.mark.parametrize("driver", ["GTiff", "COG"])

@@ -112,6 +112,7 @@ def test_a_clipped_import_still_knows_its_detectors(tmp_path, swath):
         assert open_scene(tmp_path / "blurred.tif").detectors() is None
 
 
+@pytest.mark.filterwarnings("ignore:.*no FWHM")
 @pytest.mark.parametrize("name", ["a.tif", "a.img"])
 def test_sensor_geometry_keeps_the_way_onto_the_map(tmp_path, swath, name):
     scene = open_scene(import_scene(swath, tmp_path / name, ImportSettings(sensor_geometry=True)))
