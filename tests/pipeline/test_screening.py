@@ -143,9 +143,9 @@ def test_screened_pixels_do_not_become_plumes_or_bias_the_land(cube, desert, run
     ppm_m, log = filtered(troubled, "--screen", "-v")
     assert "flare 16, cloud 374, dark 900" in log
     assert np.isnan(ppm_m[trouble]).all()
-    clean = filtered(desert)[0][plume].mean()
-    assert ppm_m[plume].mean() == pytest.approx(clean, rel=0.03)
-    assert filtered(troubled)[0][plume].mean() != pytest.approx(clean, rel=0.03)
+    land_alone = filtered(np.where(np.isnan(ppm_m), np.float32("nan"), desert))[0]
+    np.testing.assert_allclose(ppm_m, land_alone, atol=1)
+    assert np.nanmax(np.abs(filtered(troubled)[0] - land_alone)) > 100
 
 
 @pytest.mark.parametrize(
