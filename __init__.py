@@ -9,4 +9,4 @@ def classFactory(iface: object) -> object:
     """Entry point that QGIS calls. Imports late, so that the package loads without QGIS."""
     from .plugin import PlumeScoutPlugin
 
-    return PlumeScoutPlugin()
+    return PlumeScoutPlugin(iface)

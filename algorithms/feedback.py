@@ -1,0 +1,46 @@
+"""Carries a job's progress, warnings and errors to Processing, and Processing's cancel to the job."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+from ..core.errors import PlumeScoutError
+from ..core.feedback import Listener, listening
+from .resources import tr
+
+
+class _ProcessingListener(Listener):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def inform(self, message: str) -> None:
+        # A table needs the log's fixed-width style.
+        (self._feedback.pushConsoleInfo if "\n" in message else self._feedback.pushInfo)(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)
+
+    def is_cancelled(self) -> bool:
+        return self._feedback.isCanceled()
+
+
+@contextmanager
+def reporting_to(feedback: QgsProcessingFeedback | None) -> Iterator[None]:
+    """Failures that the user can mend become Processing's own exception, which shows no traceback."""
+    try:
+        with listening(_ProcessingListener(feedback or QgsProcessingFeedback())):
+            yield
+    except PlumeScoutError as error:
+        raise QgsProcessingException(str(error)) from None
+    except OSError as error:
+        remedy = tr("Check the path, its permissions and the free disk space.")
+        raise QgsProcessingException(f"{error}. {remedy}") from None
+    except MemoryError:
+        message = tr("Out of memory. Lower the memory or the threads under Advanced, or use fewer bands.")
+        raise QgsProcessingException(message) from None

@@ -1,0 +1,82 @@
+"""Measuring plumes, and scoring a mask."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core.feedback import inform
+from ..pipeline.evaluate import COUNTS, RATIOS, EvaluateSettings, evaluate_prediction
+from ..pipeline.plumes import PlumeFileSettings, plumes_from_files
+from .base import Algorithm
+from .outputs import PLUME_COUNT, PLUMES, Output, number
+from .parameters import PRODUCT, layer_input
+
+
+class Plumes(Algorithm):
+    ID = "plumes"
+    GROUP = "measure"
+    TITLE = "Measure plumes"
+    HELP = (
+        "Turns a mask into a polygon per plume, with its source, area, mass and emission rate.",
+        "Choose it when you have your own map and mask: it adds up exactly what the map holds inside the "
+        "mask. Mass needs a map in ppm·m, and the rate needs the wind speed too.",
+        "Mag1c shrinks faint enhancements, so masses from it are too low. Detect plumes avoids that bias.",
+    )
+    TAGS = "emission rate,flux,ime,integrated mass enhancement,quantify,polygonize,leak,source"
+    INPUTS = (
+        PRODUCT,
+        layer_input("mask", "Plume mask", "On the map's grid: 0 is clear, other values are plume."),
+    )
+    SETTINGS = PlumeFileSettings
+    OUTPUTS = (PLUMES, PLUME_COUNT)
+
+    def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
+        catalogue = plumes_from_files(files["INPUT"], files["MASK"], None, settings)
+        inform(catalogue.summary())
+        return {"OUTPUT": catalogue, "PLUME_COUNT": len(catalogue)}
+
+
+class Evaluate(Algorithm):
+    ID = "evaluate"
+    GROUP = "measure"
+    TITLE = "Score against a label"
+    HELP = (
+        "Compares a predicted mask with a label, pixel by pixel: precision, recall, F1, IoU and AUPRC.",
+        "Choose it to compare settings on a scene whose plumes are known, such as one from Inject a plume. "
+        "For a whole data set, use the command: plumescout evaluate.",
+    )
+    TAGS = "evaluate,accuracy,validation,precision,recall,f1,iou,auprc,ground truth"
+    INPUTS = (
+        layer_input("input", "Prediction", "A mask, a probability, or an enhancement map with a threshold."),
+        layer_input("label", "Label", "The true mask, or the true enhancement with a label threshold."),
+    )
+    OPTIONAL_INPUTS = (
+        layer_input(
+            "score",
+            "Ranking for AUPRC",
+            "The probability or map behind a predicted mask. A mask alone has no AUPRC.",
+            advanced=True,
+        ),
+    )
+    SETTINGS = EvaluateSettings
+    OUTPUTS = (
+        Output(
+            "OUTPUT",
+            "Scores",
+            "The scores as one row of CSV. They are also in the log.",
+            "csv",
+            optional=True,
+        ),
+        *(number(name.upper(), label) for name, label in RATIOS.items()),
+        *(number(name.upper(), name.replace("_", " ").capitalize()) for name in COUNTS),
+    )
+
+    def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
+        comparison = evaluate_prediction(
+            files["INPUT"], files["LABEL"], settings, files["OUTPUT"], files["SCORE"]
+        )
+        inform(comparison.summary())
+        return {name.upper(): value for name, value in comparison.values().items()}
+
+
+ALGORITHMS = (Plumes, Evaluate)

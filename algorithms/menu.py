@@ -1,0 +1,40 @@
+"""The PlumeScout menu: the two first steps, and the way into the model designer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QMenu, QWidget
+
+from .models import BundledModel, bundled_models
+from .resources import ICON, tr
+
+
+def create_menu(window: QWidget) -> QMenu:
+    menu = QMenu("&PlumeScout", window)
+    menu.setIcon(QIcon(ICON))
+    for name in ("detect", "demoscene"):
+        title = QgsApplication.processingRegistry().algorithmById(f"plumescout:{name}").displayName()
+        menu.addAction(f"{title}…", lambda name=name: _open_dialog(f"plumescout:{name}"))
+    # The toolbox offers "Edit Model" only for the user's own models.
+    models = menu.addMenu(tr("Edit a copy of a model"))
+    for model in bundled_models():
+        models.addAction(model.displayName(), lambda model=model: open_designer(model))
+    return menu
+
+
+def _open_dialog(algorithm_id: str) -> None:
+    import processing
+
+    processing.execAlgorithmDialog(algorithm_id)
+
+
+def open_designer(model: BundledModel) -> Any:
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    designer = ModelerDialog.create(model.editable_copy())
+    designer.update_model.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
+    designer.show()
+    return designer

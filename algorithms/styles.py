@@ -1,0 +1,137 @@
+"""How each kind of result is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsContrastEnhancement,
+    QgsFillSymbol,
+    QgsMultiBandColorRenderer,
+    QgsPalettedRasterRenderer,
+    QgsPalLayerSettings,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandGrayRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..pipeline.display import FIELDS, Channel, grey_channel, scene_channels, value_range
+from .resources import tr
+
+Style = Callable[[Any], None]
+
+#: Matplotlib's perceptually uniform "plasma", which has no black to vanish on a dark scene.
+_RAMP = ("#0d0887", "#5302a3", "#8b0aa5", "#b83289", "#db5c68", "#f48849", "#febd2a", "#f0f921")
+_OUTLINE = "#35e0ff"
+_LABEL = """'#' || "plume_id" || coalesce(
+  ': ' || format_number("rate_kg_h", if("rate_kg_h" < 10, 1, 0))
+       || coalesce(' ± ' || format_number("rate_sd_kg_h", if("rate_kg_h" < 10, 1, 0)), '') || ' kg/h',
+  ': ' || format_number("ime_kg", if("ime_kg" < 10, 2, 0)) || ' kg',
+  '')"""
+
+
+def style_for(kind: str, source: str) -> Style:
+    """Pixels are read now, in the algorithm's thread; the style itself runs in the window's."""
+    if kind == "scene":
+        return partial(_scene, channels=scene_channels(source))
+    if kind == "noise":
+        return partial(_scene, channels=[grey_channel(source)])
+    if kind == "probability":
+        return partial(_ramp, low=0.1, high=1.0, units="")
+    if kind == "enhancement":
+        return partial(_ramp, **value_range(source)._asdict())
+    return {"mask": _mask, "plumes": _plumes}[kind]
+
+
+def _scene(layer: QgsRasterLayer, channels: Sequence[Channel]) -> None:
+    provider = layer.dataProvider()
+    stretches = []
+    for channel in channels:
+        stretch = QgsContrastEnhancement(provider.dataType(channel.band))
+        stretch.setContrastEnhancementAlgorithm(
+            QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
+        )
+        stretch.setMinimumValue(channel.low)
+        stretch.setMaximumValue(channel.high)
+        stretches.append(stretch)
+    if len(channels) == 3:
+        renderer = QgsMultiBandColorRenderer(provider, *(channel.band for channel in channels))
+        renderer.setRedContrastEnhancement(stretches[0])
+        renderer.setGreenContrastEnhancement(stretches[1])
+        renderer.setBlueContrastEnhancement(stretches[2])
+    else:
+        renderer = QgsSingleBandGrayRenderer(provider, channels[0].band)
+        renderer.setContrastEnhancement(stretches[0])
+    layer.setRenderer(renderer)
+
+
+def _ramp(layer: QgsRasterLayer, low: float, high: float, units: str) -> None:
+    """Transparent up to `low`, so that the ground shows where there is only noise."""
+    items = []
+    for step, name in enumerate(_RAMP):
+        value, colour = low + (high - low) * step / (len(_RAMP) - 1), QColor(name)
+        colour.setAlpha(min(255, 200 * step))
+        items.append(QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g} {units}".strip()))
+    ramp = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Interpolated)
+    ramp.setColorRampItemList(items)
+    ramp.setSourceColorRamp(ramp.createColorRamp())
+    legend = type(ramp.legendSettings())(ramp.legendSettings())
+    legend.setSuffix(f" {units}".rstrip())
+    ramp.setLegendSettings(legend)
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _mask(layer: QgsRasterLayer) -> None:
+    plume = QgsPalettedRasterRenderer.Class(1, QColor(_OUTLINE), tr("Plume"))
+    renderer = QgsPalettedRasterRenderer(layer.dataProvider(), 1, [plume])
+    renderer.setOpacity(0.3)
+    layer.setRenderer(renderer)
+
+
+def _plumes(layer: QgsVectorLayer) -> None:
+    for name, _, alias in FIELDS:
+        # A Shapefile cuts names to ten letters.
+        index = max(layer.fields().indexOf(name), layer.fields().indexOf(name[:10]))
+        if index >= 0:
+            layer.setFieldAlias(index, tr(alias))
+    label = _LABEL if layer.fields().indexOf("rate_sd_kg_h") >= 0 else _LABEL.replace("_sd_kg_h", "_sd_kg")
+    layer.setDisplayExpression(label)
+    if not layer.isSpatial():
+        return
+    outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.5", "joinstyle": "round"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(label)))
+    layer.setLabelsEnabled(True)
+
+
+def _labels(expression: str) -> QgsPalLayerSettings:
+    halo = QgsTextBufferSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.8)
+    halo.setColor(QColor("black"))
+    text = QgsTextFormat()
+    text.setSize(11)
+    text.setColor(QColor("white"))
+    text.setBuffer(halo)
+    labels = QgsPalLayerSettings()
+    labels.fieldName = expression
+    labels.isExpression = True
+    labels.placement = QgsPalLayerSettings.Placement.OutsidePolygons
+    labels.dist = 1.5
+    labels.setFormat(text)
+    return labels

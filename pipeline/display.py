@@ -1,0 +1,85 @@
+"""What a map viewer needs of the results: the values to stretch, and the plumes as features."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.bands import rgb_bands
+from ..core.noise import measure_noise
+from ..formats.catalogue import Catalogue
+from ..formats.layer import PPM_M
+from ..formats.layer_io import read_layer
+from ..formats.opening import open_scene
+from ..formats.outputs import staged
+from ..formats.sources import source_file
+from ..formats.vectors import FIELDS, check_vector_output, outline_wkb, write_catalogue
+
+__all__ = [
+    "FIELDS",
+    "Catalogue",
+    "Channel",
+    "ValueRange",
+    "check_vector_output",
+    "grey_channel",
+    "outline_wkb",
+    "scene_channels",
+    "source_file",
+    "staged",
+    "value_range",
+    "write_catalogue",
+]
+
+# Noise fades in from two standard deviations, and a scene of nothing else stays at the ramp's dark end.
+_LOW_SIGMAS, _HIGH_SIGMAS = 2.0, 10.0
+_SAMPLED_ROWS = 64
+
+
+class ValueRange(NamedTuple):
+    """Up to `low` is background; from `high` on, the ramp's last colour."""
+
+    low: float
+    high: float
+    units: str
+
+
+class Channel(NamedTuple):
+    #: From 1, as GDAL counts.
+    band: int
+    low: float
+    high: float
+
+
+def value_range(path: str | Path) -> ValueRange:
+    layer = read_layer(path)
+    values = layer.values[layer.valid]
+    # The truth of a simulation has no noise.
+    noise = measure_noise(layer.values if layer.info.kind != "truth" else np.zeros((1, 1)), layer.info.kind)
+    low = noise.value_at(_LOW_SIGMAS)
+    bright = values[values > low]
+    high = max(float(np.percentile(bright, 99)) if bright.size else 0.0, noise.value_at(_HIGH_SIGMAS))
+    if layer.info.kind == "ace":
+        high = min(high, 1.0)
+    low, high = (float(f"{each:.2g}") for each in (low, high))
+    return ValueRange(low, high if high > low else low + 1, "ppm·m" if layer.info.units == PPM_M else "")
+
+
+def scene_channels(path: str | Path) -> list[Channel]:
+    """Red, green and blue, or one band for grey if the scene has no visible ones."""
+    with open_scene(path) as scene:
+        bands = rgb_bands(scene.bands.centres_nm) or [int(scene.bands.good.argmax())]
+        rows = range(0, scene.grid.rows, -(-scene.grid.rows // _SAMPLED_ROWS))
+        sample = np.concatenate([scene.read(bands, slice(row, row + 1)) for row in rows], axis=1)
+    return [_stretched(int(band) + 1, plane) for band, plane in zip(bands, sample)]
+
+
+def grey_channel(path: str | Path) -> Channel:
+    return _stretched(1, read_layer(path).values)
+
+
+def _stretched(band: int, plane: np.ndarray) -> Channel:
+    values = plane[np.isfinite(plane)]
+    low, high = np.percentile(values, [1, 99.5]) if values.size else (0, 1)
+    return Channel(band, float(max(low - 0.1 * (high - low), min(low, 0))), float(high))

@@ -1,0 +1,44 @@
+"""What QGIS loads: adds and removes the Processing provider and the menu."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication
+
+from .algorithms.provider import Provider
+from .algorithms.resources import load_translator
+
+
+class PlumeScoutPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: Provider | None = None
+        self._menu: Any = None
+        self._translator = load_translator()
+
+    def initProcessing(self) -> None:
+        """All that `qgis_process` calls."""
+        if self._provider is None:
+            self._provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+            # A model learns its outputs from the algorithms that it uses, which are registered only now.
+            self._provider.refreshAlgorithms()
+
+    def initGui(self) -> None:
+        from .algorithms.menu import create_menu
+
+        self.initProcessing()
+        self._menu = create_menu(self._iface.mainWindow())
+        self._iface.pluginMenu().addMenu(self._menu)
+
+    def unload(self) -> None:
+        if self._menu is not None:
+            self._iface.pluginMenu().removeAction(self._menu.menuAction())
+            self._menu.deleteLater()
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider(Provider.ID)
+        if self._translator is not None:
+            QCoreApplication.removeTranslator(self._translator)
+        self._provider = self._menu = self._translator = None
