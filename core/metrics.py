@@ -15,6 +15,7 @@ SUBSETS = ("all", "strong", "weak")
 
 # Scores are ranked by their leading float32 bits: steps under 0.1 %, at any scale and with no range to set.
 _RANK_BITS = 19
+_BLOCK = 2**20
 
 
 class Scores(NamedTuple):
@@ -61,8 +62,11 @@ class Tally:
         tally.tiles = 1
         tally._confusion[:] = [np.count_nonzero(a & b) for a in (found, ~found) for b in (truth, ~truth)]
         if score is not None:
-            ranks = _rank(score[keep])
-            counts = np.stack([np.bincount(ranks[each], minlength=2**_RANK_BITS) for each in (~truth, truth)])
+            values, counts = score[keep], np.zeros((2, 2**_RANK_BITS), np.int64)
+            for start in range(0, values.size, _BLOCK):
+                ranks, plume = _rank(values[start : start + _BLOCK]), truth[start : start + _BLOCK]
+                for row, chosen in zip(counts, (~plume, plume)):
+                    row += np.bincount(ranks[chosen], minlength=row.size)
             tally._ranks = np.flatnonzero(counts[0] | counts[1])
             tally._counts = counts[:, tally._ranks]
         return tally

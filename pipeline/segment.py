@@ -31,7 +31,7 @@ from .segment_settings import SegmentSettings as SegmentSettings
 
 BUNDLED_LINKNET = Path(__file__).resolve().parents[1] / "models" / "linknet.onnx"
 
-# Above this share of the image, a mask is more likely a wrong threshold or scaling than a plume.
+# Above this share of the image, a plume is less likely than a wrong threshold, or a cut-out of one.
 _SUSPECT_SHARE = 0.6
 
 
@@ -129,7 +129,7 @@ def _with_morphology(product: Layer, settings: SegmentSettings) -> Segmentation:
     threshold, noise, facts, origin = settings.threshold, None, {}, ""
     if threshold is None:
         noise = measure_noise(product.values, product.info.kind)
-        _check_background(noise, product)
+        _check_background(product)
         threshold, facts = noise.value_at(settings.threshold_sigmas), {"noise": noise._asdict()}
         origin = f", automatic: {settings.threshold_sigmas:g} σ of the noise"
     elif 0 < np.nanmax(product.values) < threshold / 100:
@@ -144,14 +144,15 @@ def _with_morphology(product: Layer, settings: SegmentSettings) -> Segmentation:
     return Segmentation(mask, None, threshold, f"morphology above {shown}{units}{origin}", noise)
 
 
-def _check_background(noise: Noise, product: Layer) -> None:
+def _check_background(product: Layer) -> None:
     if product.info.kind == "probability":
         raise InputError("A probability has no noise to go by. Give a Threshold (--threshold), such as 0.5.")
-    # A filter's background is centred on zero. A map cut to the outline of a plume is not.
-    if product.info.kind is None and noise.centre > noise.sigma:
+    # At most half of a filter's background is above zero.
+    if product.info.kind is None and np.mean(product.values[product.valid] > 0) > _SUSPECT_SHARE:
         feedback.warn(
-            "The product shows little background to measure the noise on, so the automatic threshold may "
-            "cut into the plume. If it is a cut-out of a plume, give a Threshold (--threshold)."
+            "The product shows little background to measure the noise on, so the automatic threshold may be "
+            "too high. For a cut-out of a plume give a Threshold (--threshold); for ACE set Product kind "
+            "(--product-kind)."
         )
 
 

@@ -12,6 +12,7 @@ from ..core import feedback
 from ..core.errors import InputError
 from ..core.metrics import Evaluation
 from ..core.network import Network
+from ..core.noise import measure_noise
 from ..formats.dataset import Tile, list_tiles
 from ..formats.layer import MASK_PLUME, Layer
 from ..formats.layer_io import read_mask
@@ -99,7 +100,7 @@ def _score_tile(
         run.filter_seconds.append(seconds)
         run.band_counts.append(len(enhancement.info.provenance.get("bands_nm", ())))
     if mask:
-        count(runs[0], mask, enhancement.values)
+        count(runs[0], mask, measure_noise(enhancement.values).score(enhancement.values))
     for index, (run, (options, network)) in enumerate(zip(runs, steps)):
         start = time.perf_counter()
         with feedback.stage(0.7 + 0.3 * index / len(steps), 0.7 + 0.3 * (index + 1) / len(steps)):
@@ -119,5 +120,5 @@ def _make_product(
         return read_product(tile.product_path, scene, kind="mag1c"), None
     if product.method != DETECT:
         return enhance(scene, filtering(settings, product)), None
-    detection = detect(scene, detecting(settings, product, scene.in_sensor_geometry), pictures=False)
+    detection = detect(scene, detecting(settings, product, scene), pictures=False)
     return detection.enhancement, detection.mask

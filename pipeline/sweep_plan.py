@@ -13,6 +13,7 @@ from ..core import feedback
 from ..core.errors import InputError
 from ..core.published import PAPER_THRESHOLDS
 from ..formats.dataset import SPLITS
+from ..formats.scene import Scene
 from .band_choice import DEFAULT_COUNT, DEFAULT_STRATEGY, STRATEGIES
 from .detect_settings import DetectSettings
 from .filter_settings import METHOD_OPTIONS, FilterSettings
@@ -146,14 +147,16 @@ def filtering(settings: SweepSettings, product: Product) -> FilterSettings:
     return FilterSettings.from_mapping({name: value for name, value in values.items() if value is not None})
 
 
-def detecting(settings: SweepSettings, product: Product, is_swath: bool) -> DetectSettings:
+def detecting(settings: SweepSettings, product: Product, scene: Scene) -> DetectSettings:
     """The detector keeps its own defaults, but for what the user changed of the bands and screens."""
     changed = {
         name: getattr(settings, name)
         for name, declared in FilterSettings.options().items()
         if name not in ("method", *METHOD_OPTIONS) and getattr(settings, name) != declared.default
     }
-    changed.update(bands=product.bands, strategy=product.strategy, sensor_geometry=is_swath)
+    changed.update(bands=product.bands, strategy=product.strategy, sensor_geometry=scene.in_sensor_geometry)
+    # Only the mask is scored, so any size will do where the detector would ask for one.
+    changed.update(pixel_size=None if scene.grid.has_crs else 1.0)
     return DetectSettings(**changed)
 
 

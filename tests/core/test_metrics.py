@@ -41,6 +41,14 @@ def test_streamed_scores_equal_those_of_all_pixels_at_once(shape_score):
         assert scores.auprc == pytest.approx(average_precision(score, label), abs=1e-3)
 
 
+def test_a_raster_of_over_a_million_pixels():
+    random = np.random.default_rng(1)
+    label = np.arange(1100 * 1000).reshape(1100, 1000) > 1_020_000
+    score = random.random(label.shape, np.float32) + 0.3 * label
+    auprc = Tally.of(label, label, score=score).scores().auprc
+    assert auprc == pytest.approx(average_precision(score.ravel(), label.ravel()), abs=1e-3)
+
+
 def test_strong_means_over_1000_labelled_pixels():
     evaluation = Evaluation()
     for pixels in (1000, 1001):

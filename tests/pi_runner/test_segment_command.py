@@ -50,6 +50,12 @@ def test_the_automatic_threshold_on_real_tiles(run, data, tmp_path):
     assert masks[CLEAR_TILE].mean() < 1e-4
 
 
+def test_a_cut_out_of_a_plume_has_no_background_to_go_by(run, data, tmp_path):
+    for path in sorted((data / "plume-maps").glob("*.tif")):
+        code, _, err = run("segment", path, "-o", tmp_path / "mask.tif")
+        assert code == 0 and "little background" in err
+
+
 def test_zeros_declared_as_no_data_in_a_signed_product_are_a_margin(run, tmp_path):
     values = np.pad(np.random.default_rng(0).normal(0, 300, (30, 30)), 5)
     dataset = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "mf.tif"), 40, 40, 1, gdal.GDT_Float32)
