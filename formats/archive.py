@@ -8,6 +8,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from .envi_header import DATA_SUFFIXES
+from .sensors.aviris_files import role_of
 
 _SCENE_SUFFIXES = {".nc", ".nc4", ".h5", ".he5", ".hdf5", ".tif", ".tiff", ".jp2", ".vrt"}
 _SCENE_SUFFIXES |= {".img", ".dat", ".bil", ".bip", ".bsq"}
@@ -49,7 +50,7 @@ class Folder:
         # A sidecar's name adds to the scene's, with or without the scene's own ending.
         stem, suffix = os.path.splitext(_SIDECAR.sub("", name))
         stem = stem if suffix in _SCENE_SUFFIXES else stem + suffix
-        return re.sub(r"(_rdn|_img)?(_(glt|igm|loc|obs|loc_ort|obs_ort))?$", "", stem)
+        return re.sub(r"_(rdn|img|glt|igm|loc|obs|ort)(?=_|$)", "", stem)
 
     def files_of(self, scene: Path) -> list[Path]:
         """The scene's own file and those that belong with it."""
@@ -69,8 +70,15 @@ class Folder:
             data = self._data_file(lower[:-4])
             if data:
                 return self.scene_of(data)
-            return None if _COMPANION.search(lower[:-4]) else self.path / name
-        return None if _SIDECAR.search(lower) or _COMPANION.search(lower) else self.path / name
+            return None if self._is_companion(lower[:-4]) else self.path / name
+        return None if _SIDECAR.search(lower) or self._is_companion(lower) else self.path / name
+
+    def _is_companion(self, name: str) -> bool:
+        if role_of(Path(name)) in (None, "rdn") or _COMPANION.search(name):
+            return bool(_COMPANION.search(name))
+        # The reader would open the radiance in its place, and its plumes would be counted twice.
+        family = self._families[self._family(name)]
+        return bool(_ACQUISITION.match(name)) or any(role_of(Path(each)) == "rdn" for each in family)
 
     def _is_unpacked(self, stem: str) -> bool:
         return f"{stem.lower()}-metadata.xml" in self._by_lower_case or (self.path / stem).is_dir()

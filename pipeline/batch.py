@@ -165,8 +165,18 @@ def _run(tasks: list[_Task], settings: BatchSettings) -> runners.Endings[_Task]:
         task.settings["threads"] = settings.threads or spare
     if settings.scheduler:
         yield from runners.run_on_cluster(process_scene, tasks, settings.scheduler)
-    else:
+        return
+    try:
         yield from runners.run_locally(process_scene, tasks, workers)
+    finally:
+        for task in tasks:
+            _remove_leftovers(Path(task.folder))
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """The half-written files of a worker that was killed."""
+    for leftover in folder.glob(".plumescout-*"):
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 class _Quiet(feedback.Listener):
@@ -183,8 +193,7 @@ def process_scene(task: _Task) -> str | None:
         return None
     try:
         (folder / STATE_FILE).unlink(missing_ok=True)
-        for leftover in folder.glob(".plumescout-*"):  # The half-written files of a killed worker.
-            shutil.rmtree(leftover, ignore_errors=True)
+        _remove_leftovers(folder)
         with feedback.listening(_Quiet()), feedback.recorded_warnings() as warnings:
             detection = detect_scene(task.scene, folder, DetectSettings(**task.settings))
         headers = [path.with_suffix(".hdr") for path in detection.paths if path.suffix == ".img"]

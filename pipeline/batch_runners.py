@@ -5,6 +5,7 @@ Both runners yield (task, failure) as tasks end. The failure is None, or one lin
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import queue
@@ -27,6 +28,7 @@ _POLL_S = 0.5
 _CONNECT_S = 10
 _WORKER_BYTES = 500 * 2**20
 _DIED = "Its worker died each time it was tried. Run it alone with 'plumescout detect', and watch the memory."
+_LOST = "The connection to the scheduler was lost. Run the same command again to resume."
 
 
 def available_cores() -> int:
@@ -113,7 +115,7 @@ def run_on_cluster(work: Work[T], tasks: Sequence[T], address: str) -> Endings[T
         raise InputError(
             f"No Dask scheduler answers at '{address}' ({error}). Start one, or leave out --scheduler."
         ) from error
-    with client:
+    try:
         if not client.nthreads():
             feedback.warn("The scheduler has no worker yet. Waiting for one.")
         suspects = []
@@ -125,6 +127,12 @@ def run_on_cluster(work: Work[T], tasks: Sequence[T], address: str) -> Endings[T
         # Dask also blames the tasks that merely shared a worker with a fatal one.
         for task in suspects:
             yield from _submit(client, work, [task])
+    finally:
+        # A client that is closed while it tries to reconnect logs a traceback of its own.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        client.close()
+        log.disabled = was_disabled
 
 
 def _submit(client: Any, work: Work[T], tasks: Sequence[T]) -> Endings[T]:
@@ -137,11 +145,11 @@ def _submit(client: Any, work: Work[T], tasks: Sequence[T]) -> Endings[T]:
     while pending:
         feedback.check_cancelled()
         if client.status != "running":
-            raise InputError(
-                "The connection to the scheduler was lost. Run the same command again to resume."
-            )
+            raise InputError(_LOST)
         with suppress(queue.Empty):
             future, task = pending.pop(ended.get(timeout=_POLL_S))
+            if future.cancelled():
+                raise InputError(_LOST)
             try:
                 failure = future.result()
             except Exception as error:  # noqa: BLE001 - whatever a remote worker raised

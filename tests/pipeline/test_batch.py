@@ -8,7 +8,7 @@ import pytest
 
 from plumescout.pipeline import batch, batch_runners
 from plumescout.pipeline.batch import BatchSettings, run_batch
-from plumescout.pipeline.batch_state import STATE_FILE
+from plumescout.pipeline.batch_state import STATE_FILE, folder_name
 from support.cluster import cluster
 from support.plumes import write_plume_scene
 
@@ -126,6 +126,13 @@ def test_nothing_is_lost_when_local_workers_are_killed(archive, tmp_path):
 
     results = run_batch([archive], tmp_path / "out", BatchSettings(workers=1), kill_workers)
     assert [(result.status, result.plumes) for result in results] == [("done", 1), ("done", 0)]
+
+
+def test_a_killed_workers_half_written_files_are_removed(statuses, archive, tmp_path):
+    leftover = tmp_path / "out" / folder_name(archive / "b" / "scene.img") / ".plumescout-0" / "new"
+    leftover.mkdir(parents=True)
+    assert statuses(archive / "b") == ["done"]
+    assert not leftover.parent.exists()
 
 
 def test_nothing_is_lost_when_a_dask_worker_is_killed(archive, tmp_path, monkeypatch):

@@ -20,6 +20,8 @@ DOWNLOADS = {
     ],
     "PRS_L1_STD_OFFL_20241109073054_20241109073059_0001.he5": [],
     "site.v2.img": ["site.v2.img.hdr"],
+    "line_rdn_7-9.img": ["line_rdn_7-9.hdr", "line_obs_7-9.img", "line_obs_7-9.hdr"],
+    "my_loc_3.tif": [],
     "bare": ["bare.hdr"],
     "clip [1].tif": ["clip [1].tif.aux.xml"],
 }
@@ -56,6 +58,12 @@ def test_a_list_takes_paths_folders_and_patterns_from_its_own_folder(tmp_path):
     scenes = find_scenes([tmp_path / "list.csv", tmp_path / "b" / ".." / "a" / "x.nc"])
     assert names(scenes, tmp_path) == ["a/x.nc", "b/y.nc", "c/z.nc", "gone.nc"]
     assert [scene.wind_m_s for scene in scenes] == [1, 2, None, 4]
+
+
+def test_real_aviris_angles_and_locations_are_no_scenes(data):
+    (scene,) = find_scenes([data / "aviris-ng"])
+    assert "_rdn_" in scene.path.name
+    assert len(scene.files) == 6
 
 
 @pytest.mark.parametrize("source", ["", "*.nc", "gone.nc", "gone.txt"])
