@@ -36,7 +36,8 @@ def select_bands(
     "highest-transmittance" takes the strongest absorption. "variance-increase" keeps adding the band
     whose target value is farthest from those chosen; it starts from the strongest band as in the paper,
     or with `variance_start="red"` from the red band, which does not absorb, as its authors' software does
-    where there is one. "evenly-spaced" spreads over the candidates by wavelength.
+    where there is one; red then counts as one of the bands.
+    "evenly-spaced" spreads over the candidates by wavelength.
 
     `candidates` is a (bands,) mask. It defaults to 1570-1700 and 2000-2490 nm, or 2122-2488 nm for
     "evenly-spaced".
@@ -65,16 +66,20 @@ def select_bands(
     if strategy == "highest-transmittance":
         picks = np.argsort(-np.abs(values[pool]), kind="stable")[:count]
     elif strategy == "variance-increase":
-        picks = _farthest_first(values[pool], count, variance_start)
+        red = int(np.nanargmin(np.abs(centres - RGB_NM[0])))
+        if variance_start == "red" and abs(centres[red] - RGB_NM[0]) <= _RGB_TOLERANCE_NM:
+            pool = np.r_[red, pool[pool != red]]
+            picks = _farthest_first(values[pool], count, first=0)
+        else:
+            picks = _farthest_first(values[pool], count, first=int(np.abs(values[pool]).argmax()))
     else:
         picks = np.linspace(0, len(pool) - 1, count).astype(int)
     return np.sort(pool[picks])
 
 
-def _farthest_first(values: np.ndarray, count: int, start: str) -> np.ndarray:
-    # Either start takes the strongest band first; "red" also keeps later ones away from 0.
-    distance = np.abs(values) if start == "red" else np.full(len(values), np.inf)
-    picks = [int(np.abs(values).argmax())]
+def _farthest_first(values: np.ndarray, count: int, first: int) -> np.ndarray:
+    distance = np.full(len(values), np.inf)
+    picks = [first]
     while len(picks) < count:
         distance = np.minimum(distance, np.abs(values - values[picks[-1]]))
         distance[picks[-1]] = -1

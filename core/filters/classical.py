@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..source import Cube
-from .region import Block, Region, dot, project
+from .region import Block, Region, dot, project, weighted_sum
 from .scopes import Scope, check_choice, checked_target
-from .statistics import Background, fit, inverse_over, shrunk
+from .statistics import Background, fit, inverse_over, shrunk, suits_float32
 
 #: Targets are the slope of log radiance per 100,000 ppm·m.
 PPM_M_PER_UNIT = 1e5
 TARGET_MODELS = ("multiplicative", "additive")
 
-_FIT, _APPLY = (0.0, 0.7), (0.7, 1.0)
+_FIT = (0.0, 0.7)
+# Refining stops when the scores would move by less than this share of their standard deviation.
+_SETTLED = 1e-4
+_MOST_REFINEMENTS = 5
 
 
 def matched_filter(
@@ -32,8 +35,9 @@ def matched_filter(
 
     def solve(region: Region) -> None:
         background = fit(region, scope.shrinkage, _FIT, allow_float32=True)
-        weights = unit * _unit_response(background.precision, _signature(background, target, target_model))
-        _score_linear(region, weights, dot(background.mean, weights))
+        signature = _signature(background, target, target_model)
+        _score_linear(region, background, signature, scope.shrinkage, centred=True)
+        region.scores *= unit
 
     return scope.run(cube, solve)
 
@@ -47,10 +51,7 @@ def cem(cube: Cube, target: np.ndarray, **options: Any) -> np.ndarray:
 
     def solve(region: Region) -> None:
         background = fit(region, scope.shrinkage, _FIT, allow_float32=True)
-        mean = background.mean
-        moment = shrunk(background.covariance, scope.shrinkage) + mean[:, :, None] * mean[:, None, :]
-        weights = _unit_response(inverse_over(moment, background.kept), target * background.kept)
-        _score_linear(region, weights, np.zeros((region.groups, 1)))
+        _score_linear(region, background, target * background.kept, scope.shrinkage, centred=False)
 
     return scope.run(cube, solve)
 
@@ -72,20 +73,20 @@ def ace(
     scope, target = Scope(**options), checked_target(cube, target)
 
     def solve(region: Region) -> None:
-        background = fit(region, scope.shrinkage, (0.0, 0.4), allow_float32=True)
+        background = fit(region, scope.shrinkage, (0.0, 0.5))
         whitening = _whitening(background, scope.shrinkage)
         direction = project(whitening, _signature(background, target, target_model))
         direction /= np.sqrt(dot(direction, direction))
+        dtype = np.float32 if suits_float32(region, background) else np.float64
 
         def score(block: Block) -> np.ndarray:
-            dtype = np.float32 if background.float32_suffices else np.float64
             centred = block.shifted(background.mean, dtype)
             white = _whitened(centred, whitening.astype(dtype))
             along = project(white, direction)
             length = np.maximum(np.einsum("gnp,gnp->gn", white, white), np.finfo(dtype).tiny)
             return np.clip(along * (np.abs(along) if signed else along) / length, -1, 1)
 
-        region.score(score, (0.4, 1.0))
+        region.score(score, (0.5, 1.0))
 
     return scope.run(cube, solve)
 
@@ -95,14 +96,58 @@ def _signature(background: Background, target: np.ndarray, target_model: str) ->
     return signature * background.kept
 
 
-def _unit_response(precision: np.ndarray, signature: np.ndarray) -> np.ndarray:
-    weights = project(precision, signature)
-    return weights / dot(weights, signature)
+def _score_linear(
+    region: Region, background: Background, signature: np.ndarray, shrinkage: float, *, centred: bool
+) -> None:
+    """Score with weights w ∝ A⁻¹d and wᵀd = 1, where A is the covariance, or else the second moment."""
+    mean, precision = background.mean, background.precision
+    if not centred:
+        moment = shrunk(background.covariance, shrinkage) + mean[:, :, None] * mean[:, None, :]
+        precision = inverse_over(moment, background.kept)
+
+    def normalised(weights: np.ndarray) -> np.ndarray:
+        return weights / dot(weights, signature)
+
+    weights = normalised(project(precision, signature))
+    if not background.is_rough:
+        # (x-μ)ᵀw = xᵀw - μᵀw, so the cube is never centred.
+        offset = dot(mean, weights) * centred
+        region.score(lambda block: block.project(weights, np.float64) - offset, (_FIT[1], 1.0))
+        return
+    # A float32 covariance can leave errors of several percent on real scenes. But the scores themselves
+    # give Aw almost exactly, at little cost, and that corrects w: iterative refinement.
+    marks = 1 - (1 - _FIT[1]) / 2.0 ** np.arange(_MOST_REFINEMENTS + 1)
+    for span in zip(marks, marks[1:]):
+        product = (1 - shrinkage) * _score_and_correlate(region, background, weights, centred, span)
+        product += shrinkage * background.covariance.diagonal(axis1=1, axis2=2) * weights
+        product += 0 if centred else mean * dot(mean, weights)
+        variance = dot(weights, product)
+        residual = variance * signature - product
+        correction = project(precision, residual)
+        if dot(correction, residual) <= _SETTLED**2 * variance:
+            break
+        weights = normalised(weights + correction)
 
 
-def _score_linear(region: Region, weights: np.ndarray, offset: np.ndarray) -> None:
-    # (x-μ)ᵀw = xᵀw - μᵀw, so the cube is never centred.
-    region.score(lambda block: block.project(weights) - offset, _APPLY)
+def _score_and_correlate(
+    region: Region, background: Background, weights: np.ndarray, centred: bool, span: tuple[float, float]
+) -> np.ndarray:
+    """Write the scores of one group, and return Cw: their covariance with each band."""
+    level = float(dot(background.mean, weights)[0, 0])
+
+    def score(rows: slice) -> np.ndarray:
+        block = region.read(rows)
+        scores = block.project(weights)
+        deviation = scores - level
+        region.write(rows, deviation if centred else scores)
+        pixels = block.raw
+        if not block.counted.all():
+            deviation = np.where(block.counted, deviation, 0)
+            pixels = pixels if block.valid.all() else block.shifted(None, pixels.dtype.type, block.valid)
+        products = weighted_sum(deviation.reshape(pixels.shape[:2]), pixels).sum(axis=0, dtype=np.float64)
+        return products - background.mean * deviation.sum(dtype=np.float64)
+
+    return np.sum(region.map(score, region.blocks, span), axis=0) / background.count[:, None]
 
 
 def _whitening(background: Background, shrinkage: float) -> np.ndarray:

@@ -50,9 +50,9 @@ class Block:
         self.raw = raw
         self.groups = groups
 
-    def project(self, vectors: np.ndarray) -> np.ndarray:
-        """In the source's precision, with no copy; meaningless at invalid pixels."""
-        return project(self.raw, vectors).reshape(self.groups, -1)
+    def project(self, vectors: np.ndarray, dtype: type | None = None) -> np.ndarray:
+        """(g, n), meaningless at invalid pixels. In the source's own precision it needs no copy."""
+        return project(np.asarray(self.raw, dtype), vectors).reshape(self.groups, -1)
 
     def find_valid(self) -> np.ndarray:
         # One projection finds NaN and infinity, and leaves few pixels that could be all zero.
@@ -116,6 +116,11 @@ class Region:
         self.dropped = np.zeros((groups, self.bands), bool)
         self._checked: set[int] = set()
         self._only_block: Block | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether float32 is worth its care; a small region takes milliseconds in float64."""
+        return self.groups == 1 and self.scores.size >= 50_000
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], span: tuple[float, float]

@@ -11,7 +11,7 @@ from ..parallel import Pool
 from ..source import ArraySource, Cube
 from .classical import PPM_M_PER_UNIT
 from .iteration import EPSILON, Fitted, Mag1c
-from .region import Block, Frame, Region, dot
+from .region import Block, Frame, Region, dot, project
 from .sampling import SAMPLING_RULES, sample_pixels
 from .scopes import Scope, check_choice, check_number, checked_target
 
@@ -83,7 +83,7 @@ def mag1c_sas(
             fitted = method.solve(sample)
             region.dropped = sample.dropped
             if np.isfinite(sample.scores).any():
-                region.score(lambda block: _apply(block, fitted, albedo, rounds), (0.6, 1.0))
+                _apply(region, fitted, albedo, rounds)
 
     return layout.run(cube, solve)
 
@@ -101,17 +101,22 @@ def _gathered(region: Region, index: np.ndarray) -> Region:
     return Region(frame, slice(0, len(index)), slice(0, 1), Pool())
 
 
-def _apply(block: Block, fitted: Fitted, albedo: bool, rounds: int) -> np.ndarray:
+def _apply(region: Region, fitted: Fitted, albedo: bool, rounds: int) -> None:
     weights = fitted.weights / fitted.norm
-    first = block.project(weights)
-    first -= float(dot(fitted.mean, weights)[0, 0])
-    penalty: Any = 1 / float(fitted.norm[0, 0])
-    if albedo:
-        ratio = block.project(fitted.mean / dot(fitted.mean, fitted.mean))
-        first /= ratio
-        penalty = penalty / (ratio * ratio)
-    # fmax also turns the NaN of a pixel with no albedo into 0.
-    alpha = first = np.fmax(first, 0)
-    for _ in range(rounds):
-        alpha = np.fmax(first - penalty / (alpha + EPSILON), 0)
-    return alpha * PPM_M_PER_UNIT
+    level, variance = float(dot(fitted.mean, weights)[0, 0]), 1 / float(fitted.norm[0, 0])
+    to_albedo = fitted.mean / dot(fitted.mean, fitted.mean)
+    # The three rounds of penalty magnify the projection's rounding up to sevenfold.
+    rounding_ppm_m = 7 * 2.0**-24 * np.abs(fitted.mean * weights).sum() * PPM_M_PER_UNIT
+    dtype = None if region.is_large and rounding_ppm_m < 0.5 else np.float64
+
+    def score(block: Block) -> np.ndarray:
+        pixels = np.asarray(block.raw, dtype)
+        ratio = project(pixels, to_albedo) if albedo else 1.0
+        # fmax also turns the NaN of a pixel with no albedo into 0.
+        alpha = first = np.fmax((project(pixels, weights) - level) / ratio, 0)
+        penalty = variance / (ratio * ratio)
+        for _ in range(rounds):
+            alpha = np.fmax(first - penalty / (alpha + EPSILON), 0)
+        return alpha.reshape(1, -1) * PPM_M_PER_UNIT
+
+    region.score(score, (0.6, 1.0))

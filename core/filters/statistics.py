@@ -13,10 +13,8 @@ from .region import Block, Region, weighted_sum
 # draw all of the filter's weight and flatten the result.
 _ROUNDING = 2e-7
 # Float32 sums lose about 1e-7 of a band's variance, which the inverse multiplies by the ratio of that
-# variance to the band's own noise. Past this ratio the pass is repeated in float64.
-_FLOAT32_INFLATION = 2e4
-# Smaller regions take a few milliseconds in float64.
-_FLOAT32_PIXELS = 50_000
+# variance to the band's own noise. Past this ratio the work is done in float64.
+_FLOAT32_INFLATION = 5e4
 _BLOCKS_PER_MERGE = 64
 
 
@@ -31,19 +29,20 @@ class Background(NamedTuple):
     precision: np.ndarray
     #: (g, p). All False for a group with too few pixels.
     kept: np.ndarray
-    #: The bands are distinct enough for sums in float32.
-    float32_suffices: bool = False
+    #: The covariance was summed in float32: good enough to refine from, not to use as it is.
+    is_rough: bool = False
 
 
 def fit(
     region: Region, shrinkage: float, span: tuple[float, float], *, allow_float32: bool = False
 ) -> Background:
-    if allow_float32 and region.groups == 1 and region.scores.size >= _FLOAT32_PIXELS:
+    if allow_float32 and region.is_large:
         count, mean, covariance = _moments(region, np.float32, span)
         precision = _inverse(shrunk(covariance, shrinkage))
-        inflation = _diagonal(precision) * _diagonal(covariance)
-        if _own_variance_suffices(precision, mean, covariance).all() and inflation.max() < _FLOAT32_INFLATION:
-            return Background(count, mean, covariance, precision, np.ones(mean.shape, bool), True)
+        kept = _own_variance_suffices(precision, mean, covariance)
+        rough = Background(count, mean, covariance, precision, kept, is_rough=True)
+        if kept.all() and count[0] > region.bands and suits_float32(region, rough):
+            return rough
         span = (span[1], span[1])
     count, mean, covariance = _moments(region, np.float64, span)
     if not np.isfinite(covariance).all():
@@ -58,6 +57,13 @@ def fit(
         precision[doubtful] = inverse_over(regular[doubtful], kept[doubtful])
     region.dropped = enough[:, None] & ~kept
     return Background(count, mean, covariance, precision, kept)
+
+
+def suits_float32(region: Region, background: Background) -> bool:
+    variance = _diagonal(background.covariance)
+    in_range = ((variance > 1e-24) & (variance < 1e24)).all()
+    inflation = (_diagonal(background.precision) * variance).max()
+    return bool(region.is_large and in_range and inflation < _FLOAT32_INFLATION)
 
 
 def shrunk(covariance: np.ndarray, shrinkage: float) -> np.ndarray:

@@ -1,0 +1,138 @@
+"""Useless bands, thin columns, detector maps and bad arguments."""
+
+import numpy as np
+import pytest
+
+from plumescout.core import ace, mag1c, mag1c_sas, matched_filter
+from plumescout.core.errors import InputError, PlumeScoutWarning
+from plumescout.core.filters import fit_background
+from plumescout.core.source import ArraySource
+from support import direct
+from support.filter_cases import FILTERS, assert_agrees, simulated
+
+every_filter = pytest.mark.parametrize("name", FILTERS)
+
+
+@every_filter
+@pytest.mark.parametrize("shape", [(90, 24), (240, 220)])
+@pytest.mark.parametrize("fault", ["constant", "zero", "copy", "interpolated"])
+def test_a_useless_band_is_dropped(name, fault, shape):
+    cube, target = simulated(shape=shape)
+    useless = {"constant": 0 * cube[0] + 0.37, "zero": 0 * cube[0], "copy": cube[4]}.get(
+        fault, (cube[3] + cube[4]) / 2
+    )
+    run = FILTERS[name][0]
+    with pytest.warns(PlumeScoutWarning, match="constant or repeat other bands: index 12"):
+        result = run(np.concatenate([cube, useless[None]]), np.append(target, -0.9))
+    assert_agrees(result, run(cube, target), name)
+
+
+@pytest.mark.filterwarnings("error")
+@every_filter
+def test_a_good_scene_gives_no_warning(name):
+    assert np.isfinite(FILTERS[name][0](*simulated())).all()
+
+
+@pytest.mark.parametrize("name", ["mf-column", "cem-column", "ace-column", "mag1c"])
+def test_a_stuck_detector_is_no_data_and_spares_the_others(name):
+    cube, target = simulated()
+    run = FILTERS[name][0]
+    expected = run(cube, target)
+    cube[:, :, 7], cube[:, :, 9] = 0.5, 0
+    expected[:, [7, 9]] = np.nan
+    with pytest.warns(PlumeScoutWarning, match="90 pixels are no-data"):
+        assert_agrees(run(cube, target), expected, name)
+
+
+@pytest.mark.parametrize("name", ["mf-column", "ace-column", "mag1c"])
+def test_a_thin_column_borrows_and_its_neighbours_stay_exact(name):
+    cube, target = simulated()
+    run, formula = FILTERS[name]
+    expected = run(cube, target)
+    pooled = formula(np.concatenate([cube[:, :5, :1], cube[:, :, 1:2]], axis=1), target)
+    cube[:, 5:, 0] = -9999
+    expected[:, 0] = np.nan
+    expected[:5, 0] = pooled[:5, 0]
+    with pytest.warns(PlumeScoutWarning, match="1 of 24 detector columns"):
+        assert_agrees(run(cube, target, nodata=-9999), expected, name)
+
+
+def test_a_scene_with_fewer_lines_than_bands_still_runs_column_wise():
+    cube, target = simulated(shape=(10, 40), bands=20)
+    with pytest.warns(PlumeScoutWarning, match="40 of 40"):
+        assert np.isfinite(mag1c(cube, target)).all()
+
+
+@pytest.mark.parametrize("name", ["mf-column", "mag1c"])
+@pytest.mark.parametrize("memory_mb", [None, 0])
+def test_a_detector_map_regroups_a_projected_cube(name, memory_mb):
+    cube, target = simulated(shape=(1500, 24), bands=40)
+    rows, cols = np.indices(cube.shape[1:])
+    # Skew the swath, and repeat its first row at the end as gap filling does.
+    place = (rows, cols + rows // 40)
+    skewed = np.full((len(cube), 1501, 62), np.nan, np.float32)
+    detectors, expected = np.full((1501, 62), -1), np.full((1501, 62), np.nan)
+    run = FILTERS[name][0]
+    skewed[:, place[0], place[1]], detectors[place], expected[place] = cube, cols, run(cube, target)
+    skewed[:, -1], detectors[-1], expected[-1] = skewed[:, 0], detectors[0], expected[0]
+    original = np.indices(detectors.shape)[0] < 1500
+    result = run(skewed, target, detectors=detectors, background=original, memory_mb=memory_mb)
+    assert_agrees(result, expected, name)
+
+
+def test_columns_taller_than_a_block_are_streamed():
+    cube, target = simulated(shape=(16_000, 4), bands=36)
+
+    class File:
+        shape, read = cube.shape, ArraySource(cube).read
+
+    expected = direct.on_columns(direct.mag1c, cube, target, width=2, iterations=4)
+    assert_agrees(mag1c(File, target, column_group=2, iterations=4, memory_mb=1), expected, "mag1c")
+
+
+@pytest.mark.parametrize("shape", [(90, 24), (240, 220)])
+def test_pixels_outside_the_background_are_scored_but_not_counted(shape):
+    cube, target = simulated(shape=shape)
+    background = np.random.default_rng(0).random(shape) < 0.7
+    mean, covariance = direct.statistics(cube[:, background].T.astype(np.float64))
+    weights = np.linalg.solve(covariance, mean * target)
+    expected = 1e5 * (direct.pixels_of(cube) - mean) @ weights / (mean * target @ weights)
+    assert_agrees(matched_filter(cube, target, background=background), expected.reshape(shape), "mf")
+    np.testing.assert_allclose(fit_background(cube, background=background).covariance, covariance)
+
+
+@every_filter
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda cube, target: (cube[0], target), "bands, rows, cols"),
+        (lambda cube, target: (cube.transpose(1, 2, 0), target), "one value per band"),
+        (lambda cube, target: (cube.astype(complex), target), "real numbers"),
+        (lambda cube, target: (cube, 0 * target), "all zero"),
+        (lambda cube, target: (cube * np.nan, target), "No pixel is valid"),
+        (lambda cube, target: (cube[:, :3, :3], target), "Only 9 pixels"),
+        (lambda cube, target: (0 * cube + 1, target), "constant"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
+def test_bad_input_names_its_cause(name, spoil, message):
+    with pytest.raises(InputError, match=message):
+        FILTERS[name][0](*spoil(*simulated()))
+
+
+@pytest.mark.parametrize(
+    ("run", "options"),
+    [
+        (mag1c, {"scope": "row"}),
+        (mag1c, {"column_group": 0}),
+        (mag1c, {"iterations": 1.5}),
+        (mag1c_sas, {"sample_fraction": 2}),
+        (mag1c_sas, {"sampling": "plain", "sample_fraction": 0.001}),
+        (ace, {"target_model": "both"}),
+        (ace, {"shrinkage": -1}),
+        (ace, {"valid": np.ones((2, 2), bool)}),
+    ],
+)
+def test_bad_options_are_refused(run, options):
+    with pytest.raises(InputError):
+        run(*simulated(), **options)
