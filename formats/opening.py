@@ -51,6 +51,8 @@ def open_raster(source: str | Path) -> Raster:
     path = source_file(name)
     if not (path.exists() or re.match(r"/vsi|\w\w+:", name)):
         raise InputError(f"{path} does not exist. Check the path.")
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path} is a pipe or a device. Save the data as a file first.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty. Download or save it again.")
     try:

@@ -41,7 +41,10 @@ def read_bytes(path: Path, what: str) -> bytes:
 
 
 def read_text(path: Path, what: str) -> str:
-    return decode(read_bytes(path, what))
+    text = decode(read_bytes(path, what))
+    if "\0" in text:
+        raise InputError(f"The {what} {path.name} is not a text file. Save it as plain text or CSV.")
+    return text
 
 
 def decode(content: bytes) -> str:

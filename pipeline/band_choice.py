@@ -207,10 +207,13 @@ def _warn_of_reflectance(scene: Scene, infrared: int) -> None:
     middle = scene.grid.rows // 2
     green, swir = scene.read([colours[1], infrared], slice(middle, middle + 1))[:, 0]
     lit = (green > 0) & (swir > 0)
-    if lit.any() and np.median(swir[lit] / green[lit]) > 0.6 and np.percentile(green[lit], 90) <= 1.2:
+    if not lit.any() or np.median(swir[lit] / green[lit]) < 0.6:
+        return
+    # Reflectance is stored as a fraction, or as whole ten-thousandths.
+    if np.percentile(green[lit], 90) <= (1.2 if (green[lit] % 1).any() else 12_000):
         warn(
-            f"{scene.path.name} looks like reflectance: its values are under 1, and as high in the infrared "
-            "as in green. The methane filters need radiance, so use the level 1 product of the same scene."
+            f"{scene.path.name} looks like reflectance: it is about as bright in the infrared as in green. "
+            "The methane filters need radiance, so use the level 1 product of the same scene."
         )
 
 

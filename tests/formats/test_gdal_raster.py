@@ -277,6 +277,13 @@ def test_what_is_not_a_radiance_cube(tmp_path, cube, message):
         open_scene(write_geotiff(tmp_path / "a.tif", cube, None))
 
 
+def test_a_raster_inside_a_zip(tmp_path):
+    (tmp_path / "in").mkdir()
+    write_geotiff(tmp_path / "in/a.tif", CUBE)
+    archive = shutil.make_archive(tmp_path / "scene", "zip", tmp_path / "in")
+    assert_array_equal(read_all(open_scene(f"/vsizip/{archive}/a.tif")), CUBE)
+
+
 def test_a_folder_and_a_text_file(tmp_path, either_error_mode):
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.raises(InputError, match="is a folder"):

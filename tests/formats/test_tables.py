@@ -54,6 +54,7 @@ def test_targets_as_people_save_them(tmp_path, style):
     ("text", "message"),
     [
         ("", "is empty"),
+        ("PK\x03\x04\x14\0\0\0\x08 [Content_Types].xml 1 2", "not a text file.*CSV"),
         ("wavelength value\n", "no rows of numbers"),
         ("2300 -1\n2310 oops\n2320 -1\n", "Line 2 .*2310 oops"),
         ("2300 -1.O\n2310 -1\n2320 -1\n", "Line 1"),

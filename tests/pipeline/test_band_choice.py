@@ -95,8 +95,10 @@ def test_scenes_without_methane_bands(scene, settings, message):
 
 
 def test_undeclared_reflectance_is_noticed_and_faint_radiance_is_not():
-    with pytest.warns(PlumeScoutWarning, match="looks like reflectance"):
-        choose(scene_of(cube=np.random.default_rng(0).uniform(0.2, 0.3, (len(CENTRES), 5, 9))))
+    reflectance = np.random.default_rng(0).uniform(0.2, 0.3, (len(CENTRES), 5, 9))
+    for cube in (reflectance, (reflectance * 1e4).round()):
+        with pytest.warns(PlumeScoutWarning, match="looks like reflectance"):
+            choose(scene_of(cube=cube))
     with no_warnings():
         choose(scene_of(cube=radiance(centres=CENTRES) * 1e-5))
 
