@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.detection import Finding
-from ..core.detection.finding import RELATIVE_SD
 from ..core.detection.vetting import Verdict
 from ..formats.catalogue import Evidence, SpectralFit
 
@@ -28,7 +27,7 @@ def plume_evidence(
             significance=finding.significance,
             confidence=round(finding.confidence, 4),
             sum_sd=finding.sum_noise * float(cells_per_pixel),
-            relative_sd=RELATIVE_SD,
+            relative_sd=finding.relative_sd,
             fit=_spectral_fit(finding.verdict, centres_nm) if finding.verdict else None,
         )
     return evidence

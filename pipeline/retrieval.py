@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import feedback
+from ..core.bands import select_bands
 from ..core.detection import Absorption, retrieve
 from ..core.detection.background import Background
 from ..core.detection.retrieval import learn_background
@@ -18,7 +19,7 @@ from ..formats.layer_io import write_layer
 from ..formats.opening import open_scene
 from ..formats.outputs import check_raster_output, staged
 from ..formats.scene import Scene
-from .band_choice import BandSettings, choose_bands
+from .band_choice import BandChoice, BandSettings, choose_bands
 from .geometry import GeometrySettings, output_lookup, target_scale
 from .provenance import provenance
 from .scene_source import SceneSource
@@ -28,6 +29,7 @@ from .settings import ResourceSettings, like, option
 RETRIEVAL, NOISE = "retrieval", "noise"
 #: Wider than the paper's window: the bands below 2122 nm show the ground without methane.
 WINDOW_NM = (2000.0, 2450.0)
+_PIXELS_PER_BAND, _FEWEST_BANDS = 10, 8
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Radiance:
 
     def __init__(self, scene: Scene, settings: RetrievalSettings) -> None:
         self.scene, self.settings = scene, RetrievalSettings.from_mapping(vars(settings))
-        self.bands = bands = choose_bands(scene, settings, WINDOW_NM)
+        self.bands = bands = _bands_for(scene, settings)
         self.source = SceneSource(scene, bands.indices, settings.memory)
         self.screening = screen_scene(scene, settings, self.source)
         self.scale = target_scale(scene, settings)
@@ -110,6 +112,29 @@ class Radiance:
             for kind, values in ((RETRIEVAL, result.enhancement), (NOISE, result.noise))
         )
         return Retrieved(enhancement, noise, result.background)
+
+
+def _bands_for(scene: Scene, settings: RetrievalSettings) -> BandChoice:
+    """Fewer bands for a small cut-out, whose pixels could not pin down the covariance of all."""
+    bands = choose_bands(scene, settings, WINDOW_NM)
+    if scene.grid.rows * scene.grid.cols > 10 * _PIXELS_PER_BAND * len(bands.indices):
+        return bands
+    cube = scene.read(bands.indices)
+    pixels = int(np.count_nonzero(np.isfinite(cube).all(axis=0) & cube.any(axis=0)))
+    count = max(pixels // _PIXELS_PER_BAND, _FEWEST_BANDS)
+    if count >= len(bands.indices):
+        return bands
+    feedback.warn(
+        f"The scene has only {pixels} valid pixels to learn the background from, so {count} of its "
+        f"{len(bands.indices)} bands are used. A larger cut-out gives less noise."
+    )
+    kept = select_bands(bands.centres_nm, bands.target, count, "variance-increase")
+    return bands._replace(
+        indices=[bands.indices[each] for each in kept],
+        centres_nm=bands.centres_nm[kept],
+        fwhm_nm=bands.fwhm_nm[kept],
+        target=bands.target[kept],
+    )
 
 
 def retrieve_scene(

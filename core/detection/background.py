@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
+from ..parallel import Pool
 from .absorption import Absorption
 from .sample import Sample
 
@@ -15,8 +16,8 @@ CLASSES = 3
 # A class borrows the whole scene's covariance with the weight of this many pixels per band.
 PRIOR_PIXELS_PER_BAND = 3
 _CLASS_PIXELS_PER_BAND = 8
-# White noise is as strong in a 3×3 mean times 9 as in a pixel; a surface's own features are 9 times stronger.
-PATCH_WEIGHT = 9
+# Averaging over a plume removes sensor noise but not the ground's features, so 3×3 means count for more.
+PATCH_WEIGHT = 16
 _NULL_EIGENVALUE = 1e-9
 
 
@@ -78,9 +79,11 @@ class Background:
             classes += brightness > edge
         return classes
 
-    def grounds(self, free: np.ndarray) -> list[Ground]:
+    def grounds(self, free: np.ndarray, pool: Pool | None = None) -> list[Ground]:
         """Each class's statistics, from the sample's pixels that are `free` of gas."""
-        return [self._ground(number, free) for number in range(len(self.class_edges) + 1)]
+        return (pool or Pool()).map(
+            lambda each: self._ground(each, free), range(len(self.class_edges) + 1), (0, 0)
+        )
 
     def filters(self, grounds: list[Ground]) -> Filters:
         return Filters(*(np.array(each) for each in zip(*map(self._filter, grounds))))

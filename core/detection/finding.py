@@ -16,13 +16,12 @@ from .outline import Candidate, find_candidates
 from .significance import Significance
 from .vetting import Verdict, Vetter
 
-MIN_CONFIDENCE = 0.8
+MIN_CONFIDENCE = 0.9
 # Plume-free ground gives one candidate above this score per reference area, and e times fewer for each
 # further step. Measured by scripts/accuracy.py.
-_CHANCE_SCORE, _SCORE_STEP = 4.0, 0.7
+_CHANCE_SCORE, _SCORE_STEP = 3.4, 0.65
 _REFERENCE_PIXELS = 10_000
-#: The error of a mass that grows with it, as a share.
-RELATIVE_SD = 0.1
+_RETRIEVAL_SD = 0.05
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
 _LIMIT_MARGIN = 1.4
@@ -38,6 +37,14 @@ class Finding(NamedTuple):
     confidence: float
     #: The noise of the enhancement's sum over the region.
     sum_noise: float
+
+    @property
+    def relative_sd(self) -> float:
+        """The rest of the mass's error, as a share of it.
+
+        Ground that differs from its surroundings in other ways differs about as much in the gas's way too.
+        """
+        return math.hypot(_RETRIEVAL_SD, 1 / max(self.verdict.contrast, 1) if self.verdict else 0)
 
 
 def confidence(score: float, scene_pixels: int) -> float:

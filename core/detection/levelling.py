@@ -6,7 +6,7 @@ import numpy as np
 
 from .planes import binned, blurred, ndimage, spread
 
-WIDE_SIGMA = 32
+WIDE_SIGMA = 48
 _CELL = 8
 _SEGMENTS = 10
 _NEIGHBOURS = 21

@@ -22,6 +22,8 @@ EDGE_SHARE = 0.4
 EDGE_CONTRAST = 6.0
 OUTLINE_BLUR = 0.7, 2.5
 HALO_SIGMAS = 1.5
+CORE_LEVELS = 2
+CORE_SHARE = 0.3
 
 
 class Candidate(NamedTuple):
@@ -45,7 +47,7 @@ def find_candidates(
     for label in np.unique(halos[(maps.best > sigmas) & halo]):
         feedback.check_cancelled()
         window = windows[label - 1]
-        found.append((window, _outline(maps, window, halos[window] == label, edge_ppm_m)))
+        found.append((window, _outline(maps, window, halos[window] == label, edge_ppm_m, merge_gap)))
     del halos
     halo[:] = False
     for window, inside in found:
@@ -54,7 +56,9 @@ def find_candidates(
     return [each for each in candidates if each.significance > sigmas]
 
 
-def _outline(maps: Significance, window: Window, halo: np.ndarray, level: float | None) -> np.ndarray:
+def _outline(
+    maps: Significance, window: Window, halo: np.ndarray, level: float | None, merge_gap: int
+) -> np.ndarray:
     fine = maps.scales[0]
     halo = halo & (maps.weight[window] > 0)
     if not halo.any():
@@ -67,4 +71,12 @@ def _outline(maps: Significance, window: Window, halo: np.ndarray, level: float 
     weight = maps.weight[outer]
     total, precision = (blurred(each, sigma)[inner] for each in (maps.enhancement[outer] * weight, weight))
     floor = EDGE_SIGMAS * fine.clutter * np.sqrt(precision / (4 * math.pi * sigma**2))
-    return halo & (total > np.maximum(level * precision, floor))
+    inside = halo & (total > np.maximum(level * precision, floor))
+    # A tail that dips below the level and barely rises again is not a plume of its own.
+    parts = label_plumes(inside, merge_gap)
+    smooth = total[inside] / precision[inside]
+    cores = parts[inside][smooth >= min(CORE_LEVELS * level, smooth.max(initial=0))]
+    sizes = np.bincount(parts[inside], minlength=1)
+    kept = sizes >= CORE_SHARE * sizes.max()
+    kept[cores] = True
+    return inside & kept[parts]

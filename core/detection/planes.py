@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,37 @@ import numpy as np
 from ..errors import require
 from ..plumes import Window
 
+_STRIP = 32
+
 
 def ndimage() -> Any:
     return require("scipy.ndimage", "Detecting plumes")
 
 
 def blurred(plane: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur that takes all beyond the edge as 0."""
-    return ndimage().gaussian_filter(plane, sigma, mode="constant", truncate=2.7)
+    """A Gaussian blur that takes all beyond the edge as 0. The plane must be finite."""
+    # As products with a banded matrix, a strip at a time: several times faster than scipy's filter.
+    reach = int(2.7 * sigma + 0.5)
+    offsets = np.arange(_STRIP + 2 * reach) - np.arange(_STRIP)[:, None] - reach
+    kernel = np.exp(-0.5 * (offsets / sigma) ** 2) * (np.abs(offsets) <= reach)
+    kernel = (kernel / kernel[0].sum()).astype(plane.dtype)
+    upright, result = np.empty(plane.shape, plane.dtype), np.empty(plane.shape, plane.dtype)
+    for strip, near, part in _strips(plane.shape[0], reach, kernel):
+        upright[strip] = part @ plane[near]
+    for strip, near, part in _strips(plane.shape[1], reach, kernel):
+        result[:, strip] = upright[:, near] @ part.T
+    return result
+
+
+def _strips(size: int, reach: int, kernel: np.ndarray) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    for start in range(0, size, _STRIP):
+        stop = min(start + _STRIP, size)
+        first, last = max(start - reach, 0), min(stop + reach, size)
+        yield (
+            slice(start, stop),
+            slice(first, last),
+            kernel[: stop - start, first - start + reach : last - start + reach],
+        )
 
 
 def binned(plane: np.ndarray, size: int) -> np.ndarray:

@@ -17,17 +17,16 @@ from .planes import blurred, connected, widened
 from .sample import draw_sample
 from .significance import Significance
 
-# What is left out of the background: all around a patch this significant, down to the second figure.
-SUSPECT_SIGMAS = 4.0
-SUSPECT_EDGE_SIGMAS = 1.5
+# For each refit: the significance that makes a patch suspect, the one down to which it is left out of the
+# background, and the share of the sample that must be newly left out to be worth another pass over the cube.
+# Ground that is left out reads higher afterwards, so the second round is stricter.
+REFITS = (4.0, 1.5, 0.005), (6.0, 2.5, 0.015)
 SUSPECT_MARGIN = 2
-MOST_REFITS = 2
-# A refit costs a pass over the cube, and changes nothing for less than this share of the sample.
-_REFIT_SHARE = 0.003
 MISFIT_SIGMA = 0.7
 # With few bands a pixel's misfit is a poor guide to its noise, so its class's counts as this many more.
 PRIOR_BANDS = 4
 _LOWEST_GAIN = 0.1
+_CACHED_PIXELS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +67,16 @@ def retrieve(
         fitted_to = np.ones(len(background.index), bool)
         with feedback.stage(0.2, 0.6):
             scan.run(fitted_to)
-        for refit in range(MOST_REFITS + 1):
-            scan.level(suspect, detectors, destripe)
-            if refit == MOST_REFITS:
-                break
-            suspect = _suspects(scan.enhancement, scan.weight)
+        scan.level(suspect, detectors, destripe)
+        for done, (sigmas, edge_sigmas, share) in enumerate(REFITS):
+            suspect, amounts = _suspects(scan.enhancement, scan.weight, sigmas, edge_sigmas)
             free = ~suspect.ravel()[background.index]
-            if np.mean(fitted_to & ~free) < _REFIT_SHARE * 5**refit:
+            if np.mean(fitted_to & ~free) < share:
                 break
-            with feedback.stage(0.6 + 0.2 * refit, 0.8 + 0.2 * refit):
+            with feedback.stage(0.6 + 0.2 * done, 0.8 + 0.2 * done):
                 scan.run(fitted_to := free)
+            scan.level(suspect, detectors, destripe)
+    scan.desaturate(suspect, amounts)
     return scan.finished()
 
 
@@ -88,9 +87,13 @@ def learn_background(
         return Background(draw_sample(source, valid, pool), absorption)
 
 
-def _suspects(enhancement: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    score = Significance(enhancement, weight, scales=2).best
-    return widened(connected(score > SUSPECT_EDGE_SIGMAS, score > SUSPECT_SIGMAS), SUSPECT_MARGIN)
+def _suspects(
+    enhancement: np.ndarray, weight: np.ndarray, sigmas: float, edge_sigmas: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where there may be gas, and the smoothed amount in each pixel there."""
+    maps = Significance(enhancement, weight, scales=2)
+    suspect = widened(connected(maps.best > edge_sigmas, maps.best > sigmas), SUSPECT_MARGIN)
+    return suspect, maps.scales[0].mean[suspect]
 
 
 class _Scan:
@@ -107,8 +110,11 @@ class _Scan:
 
     def run(self, free: np.ndarray) -> None:
         """Fit the filters to the `free` part of the sample, and read every pixel with them."""
-        filters = self._background.filters(self._background.grounds(free))
-        self._pool.map(lambda rows: self._read(rows, filters), row_blocks(*self._valid.shape))
+        filters = self._background.filters(self._background.grounds(free, self._pool))
+        self._response = filters.response
+        self._pool.map(
+            lambda rows: self._read(rows, filters), row_blocks(*self._valid.shape, self._source.shape[0])
+        )
         if not self._is_surveyed:
             self._settle_misfit()
         self._is_surveyed = True
@@ -120,7 +126,9 @@ class _Scan:
             members = classes == number
             members = members & free if np.count_nonzero(members & free) > 30 else members
             errors = np.abs(readings[members] - np.median(readings[members])) * np.sqrt(weights[members])
-            scales[number] = 1 / max(np.median(errors) / 0.6745, 1e-3) ** 2
+            # A filter fits the very pixels that it was made from too well, the more so the fewer they are.
+            honesty = max(1 - self._background.misfit_bands / len(errors), 0.3)
+            scales[number] = (honesty / max(np.median(errors) / 0.6745, 1e-3)) ** 2
         self.weight *= scales[self._classes]
 
     def level(self, suspect: np.ndarray, detectors: np.ndarray | None, destripe: bool) -> None:
@@ -128,6 +136,20 @@ class _Scan:
         if destripe:
             remove_stripes(self.enhancement, weight, detectors)
         remove_drift(self.enhancement, weight)
+
+    def desaturate(self, suspect: np.ndarray, amounts: np.ndarray) -> None:
+        """Add what saturation hides. `amounts` are smoothed readings of the `suspect` pixels.
+
+        The correction curves upwards, so noise would bias it: a noisy pixel goes by its neighbours.
+        """
+        readings, classes = self.enhancement[suspect], self._classes[suspect]
+        signal = amounts**2 * self.weight[suspect]
+        likely = amounts + (readings - amounts) * signal / (signal + 4)
+        for number, response in enumerate(self._response):
+            members = classes == number
+            factors = self._background.absorption.levels / np.maximum(response, 1e-30)
+            readings[members] *= np.interp(likely[members], response, factors)
+        self.enhancement[suspect] = readings
 
     def finished(self) -> Retrieval:
         self.enhancement[~self._valid] = self.weight[~self._valid] = np.nan
@@ -150,10 +172,6 @@ class _Scan:
         scores -= filters.offset.astype(np.float32)[classes]
         scores[invalid], gains[invalid] = 0, 0
         scores /= np.maximum(gains, _LOWEST_GAIN)
-        levels = self._background.absorption.levels
-        for number, response in enumerate(filters.response):
-            saturating = np.flatnonzero((scores > response[0]) & (classes == number))
-            scores[saturating] = np.interp(scores[saturating], response, levels)
         np.maximum(gains, 0.1 * _LOWEST_GAIN, out=gains, where=~invalid)
         self.enhancement[rows] = scores.reshape(block.shape[1:])
         self.weight[rows] = (gains**2).reshape(block.shape[1:])
@@ -161,10 +179,17 @@ class _Scan:
     def _survey(self, rows: slice, pixels: np.ndarray) -> None:
         """Find each pixel's validity, class and misfit, which no refit changes."""
         background, shape = self._background, self._valid[rows].shape
-        products = np.vstack([background.brightness, background.misfit]).astype(np.float32) @ pixels
-        brightness, residuals = products[0], products[1:]
-        residuals -= (background.misfit @ background.mean).astype(np.float32)[:, None]
-        misfit = np.einsum("ij,ij->j", residuals, residuals)
+        matrix = background.misfit.astype(np.float32)
+        centre = (background.misfit @ background.mean).astype(np.float32)[:, None]
+        brightness, misfit = (
+            background.brightness.astype(np.float32) @ pixels,
+            np.empty(pixels.shape[1], np.float32),
+        )
+        for start in range(0, len(misfit), _CACHED_PIXELS):
+            part = slice(start, start + _CACHED_PIXELS)
+            residuals = matrix @ pixels[:, part]
+            residuals -= centre
+            np.einsum("ij,ij->j", residuals, residuals, out=misfit[part])
         usable, black = np.isfinite(misfit), np.flatnonzero(brightness == 0)
         usable[black] &= pixels[:, black].any(axis=0)
         self._valid[rows] &= usable.reshape(shape)
@@ -177,7 +202,9 @@ class _Scan:
             np.median(misfit[classes == each]) for each in range(len(self._background.class_edges) + 1)
         ]
         prior = np.array(typical, np.float32) * np.float32(PRIOR_BANDS / self._background.misfit_bands)
-        self._misfit = blurred(self._misfit, MISFIT_SIGMA)
-        cover = blurred(self._valid.astype(np.float32), MISFIT_SIGMA)
+        self._misfit, cover = (
+            blurred(self._misfit, MISFIT_SIGMA),
+            blurred(self._valid.astype(np.float32), MISFIT_SIGMA),
+        )
         np.divide(self._misfit, cover, out=self._misfit, where=self._valid)
         self._misfit += np.maximum(prior, 1e-6)[self._classes]

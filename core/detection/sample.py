@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..parallel import Pool
 from ..source import Source, row_blocks
 
-SAMPLE_PIXELS = 16384
+SAMPLE_PIXELS = 12_000
 _FEWEST_PIXELS_PER_BAND = 2
 
 
@@ -42,7 +42,7 @@ def draw_sample(source: Source, clear: np.ndarray | None, pool: Pool) -> Sample:
 
 
 def _on_lattice(source: Source, clear: np.ndarray | None, step: int, pool: Pool) -> Sample:
-    _, rows, cols = source.shape
+    bands, rows, cols = source.shape
     # Each row of the lattice starts a column further on.
     lines = np.arange(min(step, rows) // 2, rows, step)[:, None]
     columns = np.arange(len(lines))[:, None] % min(step, cols) + np.arange(0, cols, step)
@@ -52,7 +52,9 @@ def _on_lattice(source: Source, clear: np.ndarray | None, step: int, pool: Pool)
         first, last = np.searchsorted(index, [block.start * cols, block.stop * cols])
         return _from_block(source, clear, block, index[first:last])
 
-    return Sample(*(np.concatenate(each, axis=-1) for each in zip(*pool.map(draw, row_blocks(rows, cols)))))
+    return Sample(
+        *(np.concatenate(each, axis=-1) for each in zip(*pool.map(draw, row_blocks(rows, cols, bands))))
+    )
 
 
 def _from_block(source: Source, clear: np.ndarray | None, rows: slice, index: np.ndarray) -> Sample:
@@ -63,20 +65,24 @@ def _from_block(source: Source, clear: np.ndarray | None, rows: slice, index: np
         return Sample(np.empty((bands, 0), np.float32), np.empty((bands, 0), np.float32), index)
     block = np.asarray(source.read(rows, slice(0, cols)), np.float32)
     row, col = np.divmod(index - rows.start * cols, cols)
-    # A patch on the block's edge moves inwards.
-    near_rows, near_cols = (
-        np.clip(np.clip(middle, 1, size - 2) + np.arange(-1, 2)[:, None], 0, size - 1)
-        for middle, size in zip((row, col), block.shape[1:])
-    )
-    near = near_rows.repeat(3, axis=0), np.tile(near_cols, (3, 1))
-    spectra, around = block[:, row, col], block[:, near[0], near[1]]
+    lines, line = np.unique(row, return_inverse=True)
+    near_rows, near_cols = _three_around(lines, block.shape[1]), _three_around(col, cols)
+    spectra = block[:, lines].reshape(bands, -1).take(line * cols + col, axis=1)
     with np.errstate(invalid="ignore", over="ignore"):
-        patches = around.sum(axis=1) / 9
-    whole = np.isfinite(patches).all(axis=0)
-    if not around[0].all():
-        whole &= around.any(axis=0).all(axis=0)
-    if clear is not None:
-        whole &= clear[rows][near].all(axis=0)
-    patches[:, ~whole] = np.nan
+        upright = block[:, near_rows[0]] + block[:, near_rows[1]] + block[:, near_rows[2]]
+        left, middle, right = (
+            upright.reshape(bands, -1).take(line * cols + each, axis=1) for each in near_cols
+        )
+        patches = (left + middle + right) / 9
+    # Fill pixels are zero in every band, and so in these two.
+    lit = (block[bands // 3] != 0) | (block[bands // 2] != 0)
+    lit = (lit if clear is None else lit & clear[rows])[near_rows].all(axis=0)
+    patches[:, ~(lit[line, near_cols].all(axis=0) & np.isfinite(patches).all(axis=0))] = np.nan
     usable = np.isfinite(spectra).all(axis=0) & spectra.any(axis=0)
-    return Sample(spectra[:, usable], patches[:, usable], index[usable])
+    sample = Sample(spectra, patches, index)
+    return sample if usable.all() else Sample(*(each.compress(usable, axis=-1) for each in sample))
+
+
+def _three_around(middle: np.ndarray, size: int) -> np.ndarray:
+    """(3, n). On an edge the three move inwards."""
+    return np.clip(np.clip(middle, 1, size - 2) + np.arange(-1, 2)[:, None], 0, size - 1)
