@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import struct
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from .gdal_support import gdal_errors, load_gdal, spatial_reference
 from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
 from .grid import Grid
 from .outputs import check_output, staged
+from .spreadsheet import write_table
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 
@@ -50,25 +48,6 @@ def outline_wkb(plume: Plume, grid: Grid, as_displayed: bool = False) -> bytes:
         for ring in polygon:
             parts += [struct.pack("<I", len(ring) + 1), np.array(ring + ring[:1], "<f8").tobytes()]
     return b"".join(parts)
-
-
-def write_table(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Write CSV in which a spreadsheet takes no text for a formula."""
-    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(names)
-        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if not isinstance(value, str):
-        return value
-    text = "".join(character if character.isprintable() else " " for character in value)
-    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    parts = text.split(";")
-    return ";".join("'" + part if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
 
 
 def _write_csv(path: Path, catalogue: Catalogue) -> None:

@@ -19,7 +19,7 @@ from ..formats.archive import Folder
 from ..formats.catalogue import FIELDS
 from ..formats.geojson import write_features
 from ..formats.outputs import staged
-from ..formats.vectors import write_table
+from ..formats.spreadsheet import write_table
 from ..formats.vrt import vrt_files
 from . import batch_runners as runners
 from .batch_inputs import BatchScene, find_scenes

@@ -16,7 +16,7 @@ from ..formats.grid import Grid
 from ..formats.layer import MASK_PLUME, Layer, mask_values
 from ..formats.layer_io import read_layer, read_mask
 from ..formats.outputs import check_output, staged
-from ..formats.vectors import write_table
+from ..formats.spreadsheet import write_table
 from .settings import Settings, option
 
 RATIOS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "iou": "IoU", "auprc": "AUPRC"}

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.metrics import SUBSETS, Evaluation
 from ..formats.outputs import check_output, staged
-from ..formats.vectors import write_table
+from ..formats.spreadsheet import write_table
 from .evaluate import COUNTS, RATIOS, aligned, known, percent
 from .sweep_plan import Product
 

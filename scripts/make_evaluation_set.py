@@ -25,7 +25,7 @@ from plumescout.formats.layer import PPM_M, Layer, LayerInfo, mask_values
 from plumescout.formats.layer_io import raster_suffix, write_layer
 from plumescout.formats.opening import open_scene
 from plumescout.formats.outputs import staged
-from plumescout.formats.vectors import write_table
+from plumescout.formats.spreadsheet import write_table
 from plumescout.pipeline.enhance import FilterSettings, enhance
 
 PEAK_SIGMAS = 5, 40

@@ -1,0 +1,126 @@
+"""Time each filter beside its fastest peer and the machine's limits, on a simulated 512×512×72 tile.
+
+Needs fastmag1c (with torch), onboard-methane-detection and scipy. Run it on a quiet machine.
+"""
+
+from __future__ import annotations
+
+import statistics
+import time
+from functools import partial
+from typing import Callable
+
+import numpy as np
+import onboard_methane_detection
+import torch
+from fastmag1c.filters import fastmag1c
+from scipy.linalg import cho_factor, cho_solve
+
+from plumescout.core import methane_target
+from plumescout.core.blas import describe_blas
+from plumescout.core.filters.methods import METHODS
+from plumescout.core.parallel import available_cores, workers
+from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plume, simulate_scene
+
+SHAPE = (512, 512)
+INTERLEAVES = {"BSQ": (0, 1, 2), "BIL": (1, 0, 2), "BIP": (1, 2, 0)}
+BATCH_SIZES = (4, 8, 16, 32, 64, 128)
+Work = Callable[[], object]
+
+
+def seconds(work: Work, repeats: int = 9) -> float:
+    """The median after a warm-up, once the last case's idle BLAS threads have stopped spinning."""
+    time.sleep(0.5)
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+def direct_cem(x: np.ndarray, target: np.ndarray) -> np.ndarray:
+    weights = cho_solve(cho_factor(x.T @ x / len(x)), target)
+    return x @ (weights / (target @ weights))
+
+
+def direct_matched(x: np.ndarray, target: np.ndarray, *, ace: bool) -> np.ndarray:
+    mean = x.mean(axis=0)
+    centred, signature = x - mean, mean * target
+    factor = cho_factor(centred.T @ centred / len(x))
+    weights = cho_solve(factor, signature)
+    along, norm = centred @ weights, signature @ weights
+    if not ace:
+        return 1e5 * along / norm
+    # A product with the solved inverse is faster than solving for every pixel, so the peer gets that.
+    whitened = centred @ cho_solve(factor, np.eye(len(mean)))
+    return along**2 / (norm * np.einsum("np,np->n", whitened, centred))
+
+
+def peers(cube: np.ndarray, target: np.ndarray) -> dict[str, tuple[str, Callable[[], np.ndarray], int]]:
+    """Each peer's name, its call on data already in its own type and layout, and how often to repeat it."""
+    pixels = np.ascontiguousarray(cube.reshape(len(cube), -1).T, np.float64)
+    columns = torch.from_numpy(np.ascontiguousarray(cube.transpose(2, 1, 0), np.float64))
+    fast = partial(fastmag1c, t=torch.from_numpy(target), alpha=0)
+
+    def by_column(batch: int, width: int = SHAPE[1]) -> np.ndarray:
+        parts = [fast(part)[0] for part in columns[:width].split(batch)]
+        return torch.cat(parts).reshape(width, -1).numpy().T
+
+    best = min(BATCH_SIZES, key=lambda batch: seconds(partial(by_column, batch, 128), 2))
+    sas = partial(onboard_methane_detection.mag1c_sas, cube, target.astype(np.float32))
+    return {
+        "mag1c": (f"fastmag1c, batches of {best}", partial(by_column, best), 3),
+        "mag1c-tile": ("fastmag1c", lambda: fast(torch.from_numpy(pixels)[None])[0].numpy(), 3),
+        "mag1c-sas": ("onboard-methane-detection, float32", sas, 9),
+        "ace": ("direct NumPy", partial(direct_matched, pixels, target, ace=True), 9),
+        "mf": ("direct NumPy", partial(direct_matched, pixels, target, ace=False), 9),
+        "cem": ("direct NumPy", partial(direct_cem, pixels, target), 9),
+    }
+
+
+def machine_limits(cube: np.ndarray) -> tuple[float, dict[str, float]]:
+    """Seconds for one pass over the cube, and for its Gram product at the rate of a large square product."""
+    bands, side, cores = len(cube), 1536, available_cores()
+    gram = {}
+    with workers() as pool:
+        rows, ones = np.array_split(cube.reshape(-1, 1024), cores), np.ones(1024, np.float32)
+        one_pass = seconds(lambda: pool.map(lambda part: part @ ones, rows))
+        for dtype in ("float32", "float64"):
+            squares = [np.ones((side, side), dtype)] * cores
+            rate = cores * 2 * side**3 / seconds(partial(pool.map, lambda a: a @ a, squares), 3)
+            gram[dtype] = bands * (bands + 1) * cube[0].size / rate
+            print(
+                f"Peak {dtype}: {rate / 1e9:.0f} GFLOPS, so the Gram product takes {1e3 * gram[dtype]:.1f} ms"
+            )
+    print(f"One pass over the cube: {1e3 * one_pass:.1f} ms\n")
+    return one_pass, gram
+
+
+def main() -> None:
+    centres, fwhm = sensor_bands("starcop-72")
+    plume = simulate_plume(SHAPE, seed=0, peak_ppm_m=6000)
+    cube = inject_plume(simulate_scene(centres, fwhm, SHAPE, seed=0), centres, fwhm, plume)
+    target = methane_target(centres, fwhm)
+    stored = [cube.transpose(axes).copy().transpose(np.argsort(axes)) for axes in INTERLEAVES.values()]
+    print(f"{available_cores()} cores, numpy {np.__version__}, {describe_blas()}")
+    one_pass, gram = machine_limits(cube)
+    print("| Filter | Peer | Peer, ms | Ours, ms (BSQ / BIL / BIP) | Speed-up | Limit, ms | Difference, σ |")
+    print("|---|---|---|---|---|---|---|")
+    for name, (peer_name, peer, repeats) in peers(cube, target).items():
+        run = METHODS[name].function
+        theirs, ours = seconds(peer, repeats), [seconds(partial(run, each, target)) for each in stored]
+        # Every filter reads the cube twice; all but SAS form its Gram product.
+        limit = 2 * one_pass + {"mag1c-sas": 0, "mf": gram["float32"], "cem": gram["float32"]}.get(
+            name, gram["float64"]
+        )
+        result = run(cube, target)
+        difference = np.quantile(np.abs(result - peer().reshape(SHAPE)), 0.9999) / result.std()
+        times = " / ".join(f"{1e3 * each:.0f}" for each in ours)
+        ratios = " / ".join(f"{theirs / each:.1f}" for each in ours)
+        cells = METHODS[name].title, peer_name, f"{1e3 * theirs:.0f}", times, f"{ratios}×"
+        print(f"| {' | '.join(cells)} | {1e3 * limit:.0f} | {difference:.0e} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The timing harness behind `plumescout bench`."""
