@@ -15,6 +15,7 @@ from .sample import Sample
 CLASSES = 3
 # A class borrows the whole scene's covariance with the weight of this many pixels per band.
 PRIOR_PIXELS_PER_BAND = 3
+TEXTURE_PRIOR = 0.3
 _CLASS_PIXELS_PER_BAND = 8
 # Averaging over a plume removes sensor noise but not the ground's features, so 3×3 means count for more.
 PATCH_WEIGHT = 16
@@ -84,6 +85,30 @@ class Background:
         return (pool or Pool()).map(
             lambda each: self._ground(each, free), range(len(self.class_edges) + 1), (0, 0)
         )
+
+    def textures(self, pool: Pool) -> list[Ground]:
+        """Statistics for a first look, when it is not yet known where the gas is.
+
+        A filter learns to cancel a strong plume that is in its statistics. Plumes are smooth, so they
+        hardly show in the differences between pixels and their patches, while the ground's texture does.
+        """
+        size, detail = len(self.whitening), self._pixels - self._patches
+
+        def texture(number: int) -> Ground:
+            members = self.classes == number
+            whole = members & (self._patch_classes >= 0)
+            mean = self._spectra.compress(members, axis=1).mean(axis=1, dtype=np.float64)
+            prior = TEXTURE_PRIOR * size
+            covariance = (_scatter(detail, whole) + prior * np.eye(size)) / (np.count_nonzero(whole) + prior)
+            return Ground(mean, covariance, covariance)
+
+        return pool.map(texture, range(len(self.class_edges) + 1), (0, 0))
+
+    def centred(self, filters: Filters) -> Filters:
+        """With each class's median pixel reading 0, which plumes move less than its mean."""
+        scores = filters.score.astype(np.float32) @ self._spectra
+        medians = [np.median(each[self.classes == number]) for number, each in enumerate(scores)]
+        return filters._replace(offset=np.array(medians))
 
     def filters(self, grounds: list[Ground]) -> Filters:
         return Filters(*(np.array(each) for each in zip(*map(self._filter, grounds))))

@@ -21,7 +21,8 @@ MIN_CONFIDENCE = 0.9
 # further step. Measured by scripts/accuracy.py.
 _CHANCE_SCORE, _SCORE_STEP = 3.4, 0.65
 _REFERENCE_PIXELS = 10_000
-_RETRIEVAL_SD = 0.05
+_SPECTRUM_SHARE = 2 / 3
+_RETRIEVAL_SD = 0.04
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
 _LIMIT_MARGIN = 1.4
@@ -96,7 +97,9 @@ def weigh(
         feedback.progress(done / len(candidates))
         verdict, score = vetter.judge(region) if vetter else None, significance
         if verdict is not None and significance > 0:
-            score = math.sqrt(significance * min(max(verdict.contrast, 0), significance))
+            # With few bands, chance has much say in how well a spectrum fits.
+            say = _SPECTRUM_SHARE * verdict.freedom / (verdict.freedom + 2)
+            score *= min(max(verdict.contrast, 0) / significance, 1) ** say
         findings.append(
             Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
         )

@@ -19,8 +19,10 @@ from .significance import Significance
 
 # For each refit: the significance that makes a patch suspect, the one down to which it is left out of the
 # background, and the share of the sample that must be newly left out to be worth another pass over the cube.
-# Ground that is left out reads higher afterwards, so the second round is stricter.
-REFITS = (4.0, 1.5, 0.005), (6.0, 2.5, 0.015)
+# The first look is noisy and only has to catch strong plumes. Ground that is left out reads higher
+# afterwards, so later rounds are strict again. Only plumes that fill much of a scene need them all.
+REFITS = (8.0, 2.0, 0.0), (4.0, 1.5, 0.008), *[(6.0, 2.5, 0.02)] * 3
+_CROWDED_SHARE = 0.4
 SUSPECT_MARGIN = 2
 MISFIT_SIGMA = 0.7
 # With few bands a pixel's misfit is a poor guide to its noise, so its class's counts as this many more.
@@ -65,7 +67,7 @@ def retrieve(
         scan = _Scan(source, background, valid, pool)
         suspect = np.zeros(source.shape[1:], bool)
         fitted_to = np.ones(len(background.index), bool)
-        with feedback.stage(0.2, 0.6):
+        with feedback.stage(0.2, 0.55):
             scan.run(fitted_to)
         scan.level(suspect, detectors, destripe)
         for done, (sigmas, edge_sigmas, share) in enumerate(REFITS):
@@ -73,9 +75,14 @@ def retrieve(
             free = ~suspect.ravel()[background.index]
             if np.mean(fitted_to & ~free) < share:
                 break
-            with feedback.stage(0.6 + 0.2 * done, 0.8 + 0.2 * done):
+            with feedback.stage(1 - 0.45 / 2**done, 1 - 0.225 / 2**done):
                 scan.run(fitted_to := free)
             scan.level(suspect, detectors, destripe)
+    if np.mean(~fitted_to) > _CROWDED_SHARE:
+        feedback.warn(
+            "Plumes cover so much of the scene that little is left to learn the ground from, and amounts may "
+            "be too low. Use a larger cut-out."
+        )
     scan.desaturate(suspect, amounts)
     return scan.finished()
 
@@ -109,8 +116,12 @@ class _Scan:
         self.enhancement, self.weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
     def run(self, free: np.ndarray) -> None:
-        """Fit the filters to the `free` part of the sample, and read every pixel with them."""
-        filters = self._background.filters(self._background.grounds(free, self._pool))
+        """Read every pixel: first with filters from textures, then with ones from the sample's `free` part."""
+        background = self._background
+        if self._is_surveyed:
+            filters = background.filters(background.grounds(free, self._pool))
+        else:
+            filters = background.centred(background.filters(background.textures(self._pool)))
         self._response = filters.response
         self._pool.map(
             lambda rows: self._read(rows, filters), row_blocks(*self._valid.shape, self._source.shape[0])

@@ -24,6 +24,8 @@ _BRIGHTNESS_FREEDOM = 1e4
 class Verdict(NamedTuple):
     #: The gas's part of the spectral difference over the typical size of its other parts: a t statistic.
     contrast: float
+    #: Its degrees of freedom.
+    freedom: int
     #: The share of the difference that the gas explains, from 0 to 1.
     explained: float
     #: (bands,): the candidate's radiance over that of the look-alike ground, and the fitted gas's.
@@ -58,10 +60,11 @@ class Vetter:
         # Ground that is merely brighter or darker is still alike.
         products -= np.outer(products[2], products[2]) / products[2, 2] * (1 - 1 / _BRIGHTNESS_FREEDOM)
         gas, whole = products[0, 1] / math.sqrt(products[0, 0]), max(products[1, 1], 1e-30)
-        rest = max(whole - gas**2, 1e-9 * whole) / max(len(whitening) - 2, 1)
+        freedom = max(len(whitening) - 2, 1)
+        rest = max(whole - gas**2, 1e-9 * whole) / freedom
         observed = np.divide(inner, ground, out=np.ones_like(inner), where=ground > 0)
         modelled = 1 + dimming * products[0, 1] / products[0, 0]
-        return Verdict(gas / math.sqrt(rest), min(max(gas, 0) ** 2 / whole, 1.0), observed, modelled)
+        return Verdict(gas / math.sqrt(rest), freedom, min(max(gas, 0) ** 2 / whole, 1.0), observed, modelled)
 
     def _spectra(self, region: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The region's mean spectrum, each class's share of it, and the same mix of the ground around it."""

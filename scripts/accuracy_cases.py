@@ -1,0 +1,69 @@
+"""The scenes that scripts/accuracy.py scores, and how it counts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from plume_shapes import SHAPES
+
+from plumescout.core.plumes import label_plumes
+from plumescout.core.simulation import inject_plume
+from plumescout.formats.array_scene import ArrayScene
+from plumescout.formats.opening import open_scene
+
+BACKGROUNDS = "airport-1", "airport-2", "beach-2", "urban-1", "urban-2", "urban-4"
+TRUTH_PPM_M = 1000
+PEAKS_PPM_M = 4000, 16000
+FREE = "plume-free"
+
+
+class Case(NamedTuple):
+    background: str
+    shape: str
+    scene: ArrayScene
+    ppm_m: np.ndarray
+
+
+def injected(case: Case, shape: str, ppm_m: np.ndarray) -> Case:
+    bands = case.scene.bands
+    cube = inject_plume(case.scene.read(range(len(bands))), bands.centres_nm, bands.fwhm_nm, ppm_m)
+    return Case(case.background, shape, ArrayScene(cube, bands), ppm_m)
+
+
+def real_cases(data: Path, plumes: int, seed: int) -> Iterator[Case]:
+    """Each real background as it is, then with each of `plumes` plumes."""
+    for number, name in enumerate(BACKGROUNDS):
+        with open_scene(data / "backgrounds" / f"{name}.hdr") as scene:
+            cube = np.ascontiguousarray(scene.read(range(len(scene.bands))))
+        free = Case(name, FREE, ArrayScene(cube, scene.bands), np.zeros(scene.grid.shape, np.float32))
+        yield free
+        for plume in range(plumes):
+            random, draw = np.random.default_rng([seed, number, plume]), SHAPES[plume % len(SHAPES)]
+            ppm_m = draw(scene.grid.shape, random)
+            ppm_m *= random.uniform(*PEAKS_PPM_M) / ppm_m.max()
+            yield injected(free, draw.__name__, ppm_m.astype(np.float32))
+
+
+def counts(cases: Sequence[Case], masks: Iterable[np.ndarray]) -> np.ndarray:
+    """Per case: pixels rightly marked, marked and true, and plumes marked if there is none."""
+    rows = []
+    for case, mask in zip(cases, masks):
+        truth = case.ppm_m > TRUTH_PPM_M
+        false = label_plumes(mask).max() if case.shape == FREE else 0
+        rows.append([np.sum(mask & truth), mask.sum(), truth.sum(), false])
+    return np.array(rows)
+
+
+def f1(counted: np.ndarray) -> float:
+    hits, marked, true, _ = counted.sum(axis=0)
+    return float(2 * hits / max(marked + true, 1))
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(f"{each:.2f}" if isinstance(each, float) else str(each) for each in row), "|")
+    print(end="", flush=True)
