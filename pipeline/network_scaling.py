@@ -29,7 +29,7 @@ def check_product(card: NetworkCard, product: Layer, name: str) -> None:
     """Warn of a product that the network was not trained on; refuse one that it cannot be scaled for."""
     if not card.products:
         return
-    kind, trained_on = product.info.kind, " or ".join(card.products)
+    kind, trained_on = product.info.kind, ", ".join(card.products)
     target_model = _target_model(product)
     if kind is None:
         feedback.warn(
