@@ -124,17 +124,15 @@ def choose_bands(
     chosen = usable[inside]
     if strategy and len(chosen):
         count = settings.bands or min(DEFAULT_COUNT, len(chosen))
-        every = np.ones(len(chosen), bool)
-        chosen = chosen[
-            select_bands(
-                centres[inside],
-                target_at(chosen),
-                count,
-                strategy,
-                candidates=every,
-                variance_start=settings.variance_start,
-            )
-        ]
+        picks = select_bands(
+            centres,
+            target_at(usable),
+            count,
+            strategy,
+            candidates=inside,
+            variance_start=settings.variance_start,
+        )
+        chosen = usable[picks]
     target = target_at(chosen) if len(chosen) > 1 else np.zeros(0)
     if not target.any():
         raise InputError(

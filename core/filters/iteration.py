@@ -126,7 +126,8 @@ class _LiveSet:
         self._stash, self._drop_dead, self._shape = region.frame.stash, drop_dead, block.valid.shape
         # A lone block stays in cache, where float64 saves converting. Many blocks are better small.
         self._dtype = np.float64 if len(region.blocks) == 1 else block.raw.dtype.type
-        pixels = block.shifted(None, np.float64, block.valid)
+        ready = block.groups > 1 and block.valid.all()
+        pixels = block.raw if ready else block.shifted(None, np.float64, block.valid)
         ratio = project(pixels, first.mean / dot(first.mean, first.mean)) if albedo else np.ones(self._shape)
         lit = block.valid & (np.abs(ratio) > 0)
         self.brightest = float(np.abs(ratio).max(where=lit, initial=1.0))

@@ -7,7 +7,7 @@ groups side by side, so that one numpy call serves them all.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from ..parallel import Pool
 from ..source import Source, row_blocks
 from ..stash import Stash
+from .scratch import Scratch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,14 +46,19 @@ class Block:
     valid: np.ndarray
     counted: np.ndarray
 
-    def __init__(self, raw: np.ndarray, groups: int) -> None:
+    def __init__(self, raw: np.ndarray, groups: int, scratch: Scratch) -> None:
         # (g, n, p), or (rows, cols, p) for one group whose rows cannot be joined without a copy.
         self.raw = raw
         self.groups = groups
+        self.scratch = scratch
 
     def project(self, vectors: np.ndarray, dtype: type | None = None) -> np.ndarray:
         """(g, n), meaningless at invalid pixels. In the source's own precision it needs no copy."""
-        return project(np.asarray(self.raw, dtype), vectors).reshape(self.groups, -1)
+        return project(self.pixels(dtype), vectors).reshape(self.groups, -1)
+
+    def pixels(self, dtype: type | None) -> np.ndarray:
+        """`raw` itself, or a short-lived copy if another type is asked for."""
+        return self.raw if dtype is None or self.raw.dtype == dtype else self.shifted(None, dtype)
 
     def find_valid(self) -> np.ndarray:
         # One projection finds NaN and infinity, and leaves few pixels that could be all zero.
@@ -71,12 +77,12 @@ class Block:
         return self.raw[np.divmod(index, self.raw.shape[1])]
 
     def shifted(self, shift: np.ndarray | None, dtype: type, keep: np.ndarray | None = None) -> np.ndarray:
-        """A (g, n, p) copy less `shift` (g, p), in the source's own order, zero outside `keep`."""
+        """A short-lived (g, n, p) copy less `shift` (g, p), in the source's order, zero outside `keep`."""
         outer, inner, bands = self.raw.shape
         if bands_are_adjacent(self.raw):
-            copy: np.ndarray = np.empty((outer, inner, bands), dtype)
+            copy = self.scratch.array("copy", (outer, inner, bands), dtype)
         else:
-            copy = np.empty((bands, outer, inner), dtype).transpose(1, 2, 0)
+            copy = self.scratch.array("copy", (bands, outer, inner), dtype).transpose(1, 2, 0)
         if shift is not None and self.raw.dtype == dtype:
             np.subtract(self.raw, shift.astype(dtype)[:, None, :], out=copy)
         else:
@@ -98,6 +104,7 @@ class Frame:
     valid: np.ndarray | None
     background: np.ndarray | None
     stash: Stash
+    scratch: Scratch = field(default_factory=Scratch)
 
 
 class Region:
@@ -136,7 +143,7 @@ class Region:
         if self._only_block is not None:
             return self._only_block
         window = slice(self.rows.start + rows.start, self.rows.start + rows.stop), self.cols
-        block = Block(self._arrange(self.frame.source.read(*window)), self.groups)
+        block = Block(self._arrange(self.frame.source.read(*window)), self.groups, self.frame.scratch)
         if rows.start not in self._checked:
             self.valid[rows] = self._to_plane(block.find_valid())
             if self.frame.valid is not None:
@@ -163,10 +170,20 @@ class Region:
             joinable = pixels.strides[0] == cols * pixels.strides[1] or 1 in (rows, cols)
             return pixels.reshape(1, -1, bands) if joinable else pixels
         if not bands_are_adjacent(pixels):
-            # Packing the strip first lets each row turn over inside the first-level cache.
-            strip = np.ascontiguousarray(window.transpose(1, 0, 2))
-            pixels = np.ascontiguousarray(strip.transpose(0, 2, 1))
-        return pixels.reshape(rows, self.groups, -1, bands).swapaxes(0, 1).reshape(self.groups, -1, bands)
+            pixels = self._packed(window).transpose(0, 2, 1)
+        grouped = pixels.reshape(rows, self.groups, -1, bands).swapaxes(0, 1)
+        columns = self.frame.scratch.array("columns", grouped.shape, np.float64)
+        columns[...] = grouped
+        return columns.reshape(self.groups, -1, bands)
+
+    def _packed(self, window: np.ndarray) -> np.ndarray:
+        """A narrow strip as (rows, bands, cols) with no gaps, so that each row turns over in the cache."""
+        strip = window.transpose(1, 0, 2)
+        packed = self.frame.scratch.array("strip", strip.shape, strip.dtype)
+        # Moving each short run as one item halves the time.
+        run = f"V{packed.strides[1]}" if strip.strides[2] == strip.itemsize else strip.dtype
+        packed.view(run)[...] = strip.view(run)
+        return packed
 
     def _to_groups(self, plane: np.ndarray) -> np.ndarray:
         return plane.reshape(len(plane), self.groups, -1).swapaxes(0, 1).reshape(self.groups, -1)

@@ -110,7 +110,7 @@ def _apply(region: Region, fitted: Fitted, albedo: bool, rounds: int) -> None:
     dtype = None if region.is_large and rounding_ppm_m < 0.5 else np.float64
 
     def score(block: Block) -> np.ndarray:
-        pixels = np.asarray(block.raw, dtype)
+        pixels = block.pixels(dtype)
         ratio = project(pixels, to_albedo) if albedo else 1.0
         # fmax also turns the NaN of a pixel with no albedo into 0.
         alpha = first = np.fmax((project(pixels, weights) - level) / ratio, 0)

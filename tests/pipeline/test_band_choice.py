@@ -155,3 +155,9 @@ def test_another_gas_gets_its_own_window(tmp_path, peak, settings):
 def test_a_target_that_misses_the_scene(tmp_path):
     with pytest.raises(InputError, match="zero or absent"):
         choose(target=save_target(tmp_path, [3300, 3310], [-1, -1]))
+
+
+def test_variance_increase_can_start_from_the_red_band():
+    chosen = choose(bands=20, variance_start="red").centres_nm
+    assert (len(chosen), chosen[0]) == (20, pytest.approx(640, abs=4))
+    assert choose(bands=20).centres_nm[0] > 1570

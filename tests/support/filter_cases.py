@@ -1,6 +1,6 @@
 """Cubes for the filter tests, and every filter beside its direct formula."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -27,10 +27,15 @@ FILTERS = {
 }
 
 
-def simulated(seed=0, shape=(90, 24), bands=12, peak=6000):
+def simulated(seed=0, shape=(90, 24), bands=12):
+    return tuple(array.copy() for array in _simulated(seed, shape, bands))
+
+
+@lru_cache(8)
+def _simulated(seed, shape, bands):
     centres, fwhm = np.linspace(2150, 2440, bands), np.full(bands, 9.0)
     cube = simulate_scene(centres, fwhm, shape, seed=seed)
-    plume = simulate_plume(shape, seed=seed, peak_ppm_m=peak)
+    plume = simulate_plume(shape, seed=seed, peak_ppm_m=6000)
     return inject_plume(cube, centres, fwhm, plume), methane_target(centres, fwhm)
 
 

@@ -9,7 +9,12 @@ from support import direct
 from support.filter_cases import BACKGROUNDS, FILTERS, assert_agrees, real, simulated
 
 on_real_scenes = pytest.mark.parametrize(
-    ("scene", "plume"), [(scene, plume) for scene in BACKGROUNDS for plume in (False, True)]
+    ("scene", "plume"),
+    [
+        pytest.param(scene, plume, marks=() if plume and scene == "urban-2" else pytest.mark.heavy)
+        for scene in BACKGROUNDS
+        for plume in (False, True)
+    ],
 )
 
 
@@ -21,6 +26,7 @@ def test_real_scenes_equal_the_formulas(data, scene, plume, name):
     assert_agrees(fast(cube, target), formula(cube, target), name)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scene", ["airport-2", "beach-2", "urban-2"])
 @pytest.mark.parametrize("name", ["mf", "cem", "ace", "mag1c-sas"])
 def test_large_real_scenes_survive_float32(data, scene, name):
@@ -56,6 +62,7 @@ def test_mag1c_forms_equal_the_authors_library(data, scene, plume):
     assert_agrees(mag1c(cube, target), columns[:, :, 0].T, "mag1c")
 
 
+@pytest.mark.heavy
 def test_default_sas_is_the_authors_on_the_papers_tile():
     peer = pytest.importorskip("onboard_methane_detection")
     cube, target = simulated(shape=(512, 512), bands=72)

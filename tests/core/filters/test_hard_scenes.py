@@ -63,6 +63,7 @@ def test_a_scene_with_fewer_lines_than_bands_still_runs_column_wise():
         assert np.isfinite(mag1c(cube, target)).all()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", ["mf-column", "mag1c"])
 @pytest.mark.parametrize("memory_mb", [None, 0])
 def test_a_detector_map_regroups_a_projected_cube(name, memory_mb):
@@ -80,6 +81,7 @@ def test_a_detector_map_regroups_a_projected_cube(name, memory_mb):
     assert_agrees(result, expected, name)
 
 
+@pytest.mark.heavy
 def test_columns_taller_than_a_block_are_streamed():
     cube, target = simulated(shape=(16_000, 4), bands=36)
 

@@ -8,7 +8,7 @@ from support.filter_cases import FILTERS, assert_agrees, simulated
 
 pytestmark = pytest.mark.parametrize("name", FILTERS)
 # The last is large enough for float32 and for several blocks.
-SCENES = [(0, (90, 24), 12), (1, (70, 31), 20), (2, (420, 125), 24)]
+SCENES = [(0, (90, 24), 12), (1, (70, 31), 20), pytest.param((2, (420, 125), 24), marks=pytest.mark.heavy)]
 
 
 class Streamed:
