@@ -39,7 +39,7 @@ def write_simulated(path: Path, shape: tuple[int, int], sensor: str = "starcop")
     centres, fwhm = sensor_bands(sensor)
     cube = SimulatedCube(centres, fwhm, shape, seed=0)
     plume = np.zeros(shape, np.float32)
-    plume[:512, :512] = simulate_plume(plume[:512, :512].shape, seed=0, peak_ppm_m=6000)
+    plume[:512, :512] = simulate_plume((min(shape[0], 512), min(shape[1], 512)), seed=0, peak_ppm_m=6000)
     write_cube(
         path,
         lambda rows: inject_plume(cube.read(rows, ALL), centres, fwhm, plume[rows]),

@@ -27,7 +27,6 @@ threads, memory_mb
 """
 
 from .classical import ace, cem, matched_filter
-from .scopes import fit_background
 from .sparse import mag1c, mag1c_sas
 
-__all__ = ["ace", "cem", "fit_background", "mag1c", "mag1c_sas", "matched_filter"]
+__all__ = ["ace", "cem", "mag1c", "mag1c_sas", "matched_filter"]

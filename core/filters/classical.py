@@ -147,7 +147,7 @@ def _score_and_correlate(
         products = weighted_sum(deviation.reshape(pixels.shape[:2]), pixels).sum(axis=0, dtype=np.float64)
         return products - background.mean * deviation.sum(dtype=np.float64)
 
-    return np.sum(region.map(score, region.blocks, span), axis=0) / background.count[:, None]
+    return np.sum(region.map(score, region.blocks, span), axis=0) / background.pixels[:, None]
 
 
 def _whitening(background: Background, shrinkage: float) -> np.ndarray:

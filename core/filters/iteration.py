@@ -56,7 +56,7 @@ class Mag1c:
         # A dead pixel comes back only if (x-μ)ᵀv exceeds 1/(rε). It is one of the N pixels behind C, so
         # that product is at most √(Nm), or √(Npm) with shrinkage. Only near-noiseless data gets there.
         brightest = max(live.brightest for live in sets)
-        largest_safe_norm = 1 / (background.count[:, None] * region.bands * (brightest * EPSILON) ** 2)
+        largest_safe_norm = 1 / (background.pixels[:, None] * region.bands * (brightest * EPSILON) ** 2)
         marks = np.linspace(0.5, 1.0, self.iterations + 1).tolist()
         for span in zip(marks, marks[1:]):
             fitted = update.next(np.sum([live.sums for live in sets], axis=0))
@@ -79,7 +79,7 @@ class _Update:
     def __init__(self, background: Background, target: np.ndarray, shrinkage: float) -> None:
         self._background, self._target, self._shrinkage = background, target, shrinkage
         self._mean = background.mean * background.kept
-        self._count = np.maximum(background.count, 1)[:, None]
+        self._count = np.maximum(background.pixels, 1)[:, None]
         self._signature = self._mean * target
         self._solved = project(background.precision, self._signature)
         self.first = Fitted(self._mean, self._signature, self._solved, dot(self._signature, self._solved))

@@ -35,7 +35,7 @@ def sample_pixels(counted: np.ndarray, fraction: float, bands: int, rule: str) -
 
 def _every(counted: np.ndarray, step: int) -> np.ndarray:
     picks, seen = [], 0
-    for rows in row_blocks(*counted.shape, bands=1):
+    for rows in row_blocks(len(counted), counted.shape[1], bands=1):
         index = np.flatnonzero(counted[rows])
         picks.append(index[-seen % step :: step] + rows.start * counted.shape[1])
         seen += len(index)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Callable
 
@@ -17,7 +15,6 @@ from ..source import BLOCK_VALUES, ArraySource, Cube, Source, as_source, band_na
 from ..stash import Stash
 from .detector_columns import DetectorColumns
 from .region import Frame, Region
-from .statistics import Background, fit
 
 Solver = Callable[[Region], None]
 Window = tuple[slice, slice]
@@ -57,8 +54,7 @@ class Scope:
         if self.tile_size is not None:
             check_number("tile_size", self.tile_size, 1, whole=True)
 
-    @contextmanager
-    def opened(self, cube: Cube) -> Iterator[tuple[Frame, Pool]]:
+    def run(self, cube: Cube, solve: Solver) -> np.ndarray:
         source = as_source(cube, self.nodata)
         for name in ("valid", "background", "detectors"):
             plane = getattr(self, name)
@@ -67,34 +63,19 @@ class Scope:
         valid, background = (
             None if mask is None else np.asarray(mask, bool) for mask in (self.valid, self.background)
         )
-        with workers(self.threads) as pool, Stash(self.memory_mb) as stash, np.errstate(all="ignore"):
-            yield Frame(source, valid, background, stash), pool
-
-    def run(self, cube: Cube, solve: Solver) -> np.ndarray:
-        with self.opened(cube) as (frame, pool):
+        with workers(self.threads) as pool, Stash(self.memory_mb) as stash:
+            frame = Frame(source, valid, background, stash)
             if self.scope == "tile":
-                return _Run(frame, solve, pool, frame.source).by_tile(self.tile_size)
-            if self.detectors is None and isinstance(frame.source, ArraySource):
-                return _Run(frame, solve, pool, frame.source).by_column(self.column_group)
+                return _Run(frame, solve, pool, source).by_tile(self.tile_size)
+            if self.detectors is None and isinstance(source, ArraySource):
+                return _Run(frame, solve, pool, source).by_column(self.column_group)
             if self.detectors is not None and np.max(self.detectors) < 0:
                 raise InputError("No pixel has a detector column. Check the scene's lookup table (GLT).")
-            columns = DetectorColumns(frame.source, self.detectors, frame.stash, pool, (0.0, 0.3))
-            masks = columns.regrouped(frame.valid), columns.regrouped(frame.background)
+            columns = DetectorColumns(source, self.detectors, stash, pool, (0.0, 0.3))
+            masks = columns.regrouped(valid), columns.regrouped(background)
             with feedback.stage(0.3, 1.0):
-                run = _Run(Frame(columns, *masks, frame.stash), solve, pool, frame.source)
+                run = _Run(Frame(columns, *masks, stash), solve, pool, source)
                 return columns.restored(run.by_column(self.column_group))
-
-
-def fit_background(cube: Cube, **options: Any) -> Background:
-    """The statistics of a whole cube, without the group axis. Takes the filters' shared options."""
-    scope = Scope(**options)
-    with scope.opened(cube) as (frame, pool):
-        region = Region(frame, slice(0, frame.source.shape[1]), slice(0, frame.source.shape[2]), pool)
-        background = fit(region, scope.shrinkage, (0.0, 1.0))
-    if not background.kept.any():
-        raise _no_statistics(int(background.count[0]), region.bands)
-    _warn_of_dropped(frame.source, ~background.kept[0])
-    return Background(*(field[0] for field in background[:-1]))
 
 
 class _Run:

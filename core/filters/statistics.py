@@ -21,9 +21,9 @@ _BLOCKS_PER_MERGE = 64
 class Background(NamedTuple):
     """Statistics of each group, in float64. The first axis is the group."""
 
-    count: np.ndarray
+    pixels: np.ndarray
     mean: np.ndarray
-    #: Divided by `count`, before any shrinkage.
+    #: Divided by `pixels`, before any shrinkage.
     covariance: np.ndarray
     #: The inverse of the shrunk covariance, zero in the rows and columns of bands that are not kept.
     precision: np.ndarray
@@ -121,13 +121,13 @@ def _moments(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Count, mean and covariance. Blocks merge in a fixed order, so threads do not change the sums."""
     marks = np.linspace(*span, len(region.blocks) + 1)
-    total = None
+    total: list[_Moments] = []
     for first in range(0, len(region.blocks), _BLOCKS_PER_MERGE):
         blocks = region.blocks[first : first + _BLOCKS_PER_MERGE]
         part = (marks[first], marks[first + len(blocks)])
         parts = region.map(lambda rows: _block_moments(region.read(rows), dtype), blocks, part)
-        total = _merged(parts if total is None else [total, *parts])
-    count, mean, scatter = total or ()
+        total = [_merged(total + parts)]
+    count, mean, scatter = total[0]
     return count, mean, scatter / np.maximum(count, 1)[:, None, None]
 
 
@@ -145,7 +145,7 @@ def _merged(parts: list[_Moments]) -> _Moments:
 
 
 def _block_moments(block: Block, dtype: type) -> _Moments:
-    shift = _rough_mean(block).astype(dtype)
+    shift: np.ndarray = _rough_mean(block).astype(dtype)
     centred = block.shifted(shift, dtype, block.counted)
     count = np.count_nonzero(block.counted, axis=1)
     total = weighted_sum(block.counted, centred).astype(np.float64)

@@ -5,7 +5,6 @@ import pytest
 
 from plumescout.core import ace, mag1c, mag1c_sas, matched_filter
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.core.filters import fit_background
 from plumescout.core.source import ArraySource
 from support import direct
 from support.filter_cases import FILTERS, assert_agrees, simulated
@@ -100,7 +99,6 @@ def test_pixels_outside_the_background_are_scored_but_not_counted(shape):
     weights = np.linalg.solve(covariance, mean * target)
     expected = 1e5 * (direct.pixels_of(cube) - mean) @ weights / (mean * target @ weights)
     assert_agrees(matched_filter(cube, target, background=background), expected.reshape(shape), "mf")
-    np.testing.assert_allclose(fit_background(cube, background=background).covariance, covariance)
 
 
 @every_filter
