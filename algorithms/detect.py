@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.feedback import inform
-from ..pipeline.detect_files import DetectSettings, detect_to_files
+from ..pipeline.detect import DetectSettings, detect_to_files
 from .base import Algorithm
 from .outputs import ENHANCEMENT, MASK, PLUME_COUNT, PLUMES, Output
 
@@ -47,7 +47,8 @@ class Detect(Algorithm):
     def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
         paths = {output.name.lower(): files[output.name] for output in _FILES}
         detection = detect_to_files(files["INPUT"], settings, **paths)
-        inform(detection.summary())
+        # The layer takes the place of the table, which is too wide for the log.
+        inform(detection.summary().replace(detection.plumes.summary(), detection.plumes.headline()))
         return {"OUTPUT": detection.plumes, "PLUME_COUNT": len(detection.plumes)}
 
 

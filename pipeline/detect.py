@@ -14,7 +14,7 @@ from ..formats.catalogue import Catalogue, DetectionLimit, figure
 from ..formats.layer import MASK_PLUME, Layer
 from ..formats.layer_io import raster_suffix, write_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import check_output, check_raster_output, staged
+from ..formats.outputs import RASTER_SUFFIXES, check_output, staged
 from ..formats.scene import Scene
 from ..formats.vectors import write_catalogue
 from .detect_settings import DetectSettings
@@ -27,7 +27,13 @@ from .report import Backdrop, read_backdrop, write_quicklook, write_report
 from .retrieval import RETRIEVAL, Radiance, check_distinct
 from .segment import SegmentSettings, load_network, segment
 
-__all__ = ["DetectSettings", "Detection", "detect", "detect_scene", "write_detection"]
+__all__ = ["DetectSettings", "Detection", "detect", "detect_scene", "detect_to_files", "write_detection"]
+
+_SUFFIXES = {
+    "plumes": (".geojson", ".json", ".gpkg", ".csv"),
+    "quicklook": (".png",),
+    "report": (".html", ".htm"),
+}
 
 
 @dataclass(eq=False)
@@ -195,21 +201,33 @@ def write_detection(
 def detect_scene(input: str | Path, folder: str | Path, settings: DetectSettings | None = None) -> Detection:
     """Run `detect` on a file and write every output into `folder`, which is made if need be."""
     settings, folder = settings or DetectSettings(), Path(folder)
-    rasters = {name: folder / f"{name}{raster_suffix()}" for name in ("enhancement", "mask", "retrieval")}
-    others = {"plumes": "plumes.geojson", "report": "report.html", "quicklook": "quicklook.png"}
-    paths = {name: folder / file for name, file in others.items()}
-    inputs = input, settings.exclude, settings.target, settings.wavelengths, settings.model
-    for path in rasters.values():
-        check_raster_output(path, *inputs, make_folder=True)
-    for path in paths.values():
-        check_output(path, *inputs, make_folder=True)
+    outputs = {name: folder / f"{name}{raster_suffix()}" for name in ("enhancement", "mask", "retrieval")}
+    # The default's enhancement is the retrieval, but one left by an earlier run must not go stale.
+    if (settings.uses_significance or settings.method == RETRIEVAL) and not outputs["retrieval"].exists():
+        del outputs["retrieval"]
+    outputs.update({name: folder / (name + suffixes[0]) for name, suffixes in _SUFFIXES.items()})
+    return _detect_and_write(input, settings, outputs, make_folder=True)
+
+
+def detect_to_files(input: str | Path, settings: DetectSettings, **outputs: str | Path | None) -> Detection:
+    """For a front end that names each of `write_detection`'s outputs itself; None leaves one out."""
+    wanted = {name: Path(path) for name, path in outputs.items() if path}
+    return _detect_and_write(input, settings, wanted, make_folder=False)
+
+
+def _detect_and_write(
+    input: str | Path, settings: DetectSettings, outputs: dict[str, Path], make_folder: bool
+) -> Detection:
+    check_distinct(*outputs.values())
     with feedback.recorded_warnings() as warnings, open_scene(input, settings.wavelengths) as scene:
+        inputs = input, scene.path, settings.exclude, settings.target, settings.wavelengths, settings.model
+        for name, path in outputs.items():
+            check_output(
+                path, *inputs, suffixes=_SUFFIXES.get(name, RASTER_SUFFIXES), make_folder=make_folder
+            )
         with feedback.stage(0, 0.9):
-            detection = detect(scene, settings)
-        detection.warnings = warnings
-    # One left by an earlier run would not match the other files.
-    if detection.retrieval is detection.enhancement and not rasters["retrieval"].exists():
-        del rasters["retrieval"]
+            detection = detect(scene, settings, pictures="report" in outputs or "quicklook" in outputs)
+    detection.warnings = warnings
     with feedback.stage(0.9, 1):
-        write_detection(detection, **rasters, **paths)
+        write_detection(detection, **outputs)
     return detection

@@ -65,7 +65,11 @@ class Radiance:
     def __init__(self, scene: Scene, settings: RetrievalSettings) -> None:
         self.scene, self.settings = scene, RetrievalSettings.from_mapping(vars(settings))
         self.bands = bands = _bands_for(scene, settings)
-        self.source = SceneSource(scene, bands.indices, settings.memory)
+        # Keeping a small part of a large cube saves little reading, and the planes need the room.
+        cube_mb = 4 * len(bands.indices) * scene.grid.rows * scene.grid.cols / 2**20
+        self.source = SceneSource(
+            scene, bands.indices, settings.memory if cube_mb < 3 * settings.memory else 0
+        )
         self.screening = screen_scene(scene, settings, self.source)
         self.scale = target_scale(scene, settings)
         if bands.is_custom:

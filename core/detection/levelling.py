@@ -13,6 +13,12 @@ _NEIGHBOURS = 21
 _FEWEST_SEGMENT_ROWS = 4
 
 
+def lower_to_floor(enhancement: np.ndarray, weight: np.ndarray) -> None:
+    """Put 0 at the lowest quarter of the scene, in place: that is ground even if plumes cover half of it."""
+    total, weights = binned(enhancement * weight, _CELL), binned(weight, _CELL)
+    enhancement -= np.percentile(total[weights > 0] / weights[weights > 0], 25)
+
+
 def remove_drift(enhancement: np.ndarray, weight: np.ndarray) -> None:
     """Subtract, in place, the mean of the wide surroundings. `weight` is 0 on plumes and no-data."""
     total, weights = binned(enhancement * weight, _CELL), binned(weight, _CELL)

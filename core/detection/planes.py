@@ -46,7 +46,7 @@ def _strips(size: int, reach: int, kernel: np.ndarray) -> Iterator[tuple[slice, 
 def binned(plane: np.ndarray, size: int) -> np.ndarray:
     """The sums of `size` × `size` cells; those on the far edges may be partial."""
     for _ in range(2):
-        sums = plane[::size].copy()
+        sums = plane[::size].copy(order="K")
         for first in range(1, size):
             part = plane[first::size]
             sums[: len(part)] += part

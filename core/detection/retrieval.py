@@ -12,7 +12,7 @@ from ..parallel import Pool, workers
 from ..source import Source, as_source, row_blocks
 from .absorption import Absorption
 from .background import Background, Filters
-from .levelling import remove_drift, remove_stripes
+from .levelling import lower_to_floor, remove_drift, remove_stripes
 from .planes import blurred, connected, widened
 from .sample import draw_sample
 from .significance import Significance
@@ -21,7 +21,9 @@ from .significance import Significance
 # background, and the share of the sample that must be newly left out to be worth another pass over the cube.
 # The first look is noisy and only has to catch strong plumes. Ground that is left out reads higher
 # afterwards, so later rounds are strict again. Only plumes that fill much of a scene need them all.
-REFITS = (8.0, 2.0, 0.0), (4.0, 1.5, 0.008), *[(6.0, 2.5, 0.02)] * 3
+REFITS = (11.0, 3.0, 0.0), (4.0, 1.5, 0.008), *[(6.0, 2.5, 0.02)] * 3
+# In a large scene a pass is dear, and a faint plume is too small a part of the sample to matter.
+_LARGE_SCENE_PIXELS, _LARGE_SCENE_SHARE = 100_000, 0.03
 _CROWDED_SHARE = 0.4
 SUSPECT_MARGIN = 2
 MISFIT_SIGMA = 0.7
@@ -65,15 +67,16 @@ def retrieve(
         background = learn_background(source, absorption, valid, threads)
     with workers(threads) as pool:
         scan = _Scan(source, background, valid, pool)
-        suspect = np.zeros(source.shape[1:], bool)
-        fitted_to = np.ones(len(background.index), bool)
+        fitted_to, is_large = np.ones(len(background.index), bool), scan.weight.size > _LARGE_SCENE_PIXELS
         with feedback.stage(0.2, 0.55):
             scan.run(fitted_to)
-        scan.level(suspect, detectors, destripe)
+        if destripe:
+            remove_stripes(scan.enhancement, scan.weight, detectors)
+        lower_to_floor(scan.enhancement, scan.weight)
         for done, (sigmas, edge_sigmas, share) in enumerate(REFITS):
             suspect, amounts = _suspects(scan.enhancement, scan.weight, sigmas, edge_sigmas)
             free = ~suspect.ravel()[background.index]
-            if np.mean(fitted_to & ~free) < share:
+            if np.mean(fitted_to & ~free) < (max(share, _LARGE_SCENE_SHARE) if done and is_large else share):
                 break
             with feedback.stage(1 - 0.45 / 2**done, 1 - 0.225 / 2**done):
                 scan.run(fitted_to := free)
@@ -116,7 +119,7 @@ class _Scan:
         self.enhancement, self.weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
     def run(self, free: np.ndarray) -> None:
-        """Read every pixel: first with filters from textures, then with ones from the sample's `free` part."""
+        """Read every pixel with filters from the sample: its textures at first, later its `free` part."""
         background = self._background
         if self._is_surveyed:
             filters = background.filters(background.grounds(free, self._pool))

@@ -40,13 +40,15 @@ class Significance:
         #: The highest score of any scale at each pixel.
         self.best = self.scales[-1].score
         for scale in self.scales[-2::-1]:
-            self.best = np.maximum(spread(self.best, 2, scale.score.shape), scale.score)
+            self.best = spread(self.best, 2, scale.score.shape)
+            np.maximum(self.best, scale.score, out=self.best)
 
     @classmethod
     def of(cls, enhancement: np.ndarray, noise: np.ndarray) -> Significance:
         """From planes with NaN for no-data."""
         valid = np.isfinite(enhancement) & (noise > 0)
-        weight = np.power(noise, -2, out=np.zeros(noise.shape, np.float32), where=valid)
+        weight = np.divide(1, noise, out=np.zeros(noise.shape, np.float32), where=valid)
+        weight *= weight
         return cls(np.where(valid, enhancement, np.float32(0)), weight)
 
     def clutter(self, pixels: float) -> float:
@@ -76,14 +78,14 @@ class Significance:
 def _smooth(enhancement: np.ndarray, weight: np.ndarray, count: int) -> list[Scale]:
     scales, total, clutter = [], enhancement * weight, 1.0
     for level in range(count):
-        if level:
-            total, weight = binned(total, 2), binned(weight, 2)
-        mean, precision = blurred(total, FINEST_SIGMA), blurred(weight, FINEST_SIGMA)
+        mean, total = blurred(total, FINEST_SIGMA), binned(total, 2)
+        precision = blurred(weight, FINEST_SIGMA)
         np.divide(mean, precision, out=mean, where=precision > 0)
         precision *= np.float32(4 * math.pi * FINEST_SIGMA**2)
         score = np.sqrt(precision, out=precision)
         score *= mean
         score[weight == 0] = 0
+        weight = binned(weight, 2)
         # A small scene has few coarse patches to measure on, so the finer scale's figure is a floor.
         clutter = max(clutter, _negative_spread(thinned(score)))
         score /= np.float32(clutter)

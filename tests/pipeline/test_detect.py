@@ -2,9 +2,6 @@ import json
 
 import numpy as np
 import pytest
-from support.detection import CENTRES, FWHM, SHAPE, blob, f1, ground, with_methane
-from support.hdf_products import write_emit
-from support.rasters import cancelled_after, write_envi
 
 from plumescout.core import methane_target
 from plumescout.core.errors import Cancelled, InputError, PlumeScoutWarning
@@ -17,6 +14,9 @@ from plumescout.pipeline.detect import DetectSettings, detect, detect_scene, wri
 from plumescout.pipeline.find_plumes import FindSettings, find_in_files
 from plumescout.pipeline.plumes import PlumeSettings, plumes_from_files
 from plumescout.pipeline.retrieval import RetrievalSettings, retrieve_scene
+from support.detection import CENTRES, FWHM, SHAPE, blob, f1, ground, with_methane
+from support.hdf_products import write_emit
+from support.rasters import cancelled_after, write_envi
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
 

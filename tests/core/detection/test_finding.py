@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support.detection import CENTRES, SHAPE, SWIR, blob, f1, ground, search, with_methane
 
 from plumescout.core.detection import Significance, find_plumes, painted
 from plumescout.core.detection.finding import confidence, score_needed, weigh
@@ -9,6 +8,7 @@ from plumescout.core.detection.outline import Candidate
 from plumescout.core.detection.planes import binned, blurred, widened
 from plumescout.core.plumes import Region
 from plumescout.core.source import as_source
+from support.detection import CENTRES, SHAPE, SWIR, blob, f1, ground, search, with_methane
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (5, 70), (33, 64), (100, 3)])

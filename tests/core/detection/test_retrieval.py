@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from support.detection import CENTRES, FWHM, METHANE, SHAPE, SWIR, blob, ground, search, with_methane
 
 from plumescout.core import methane_target
 from plumescout.core.detection import Absorption, retrieve
 from plumescout.core.errors import InputError, PlumeScoutWarning
+from support.detection import CENTRES, FWHM, METHANE, SHAPE, SWIR, blob, ground, search, with_methane
 
 PATCH = np.s_[30:50, 60:80]
 
