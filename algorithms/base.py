@@ -95,6 +95,7 @@ class Algorithm(QgsProcessingAlgorithm):
             return declared.read(option, self.parameterDefinition(option.name.upper()), parameters, context)
 
         with reporting_to(feedback):
+            declared.warn_of_unknown(self, parameters)
             settings = self.SETTINGS(
                 **{option.name: read(option) for option in self.options()}, **self._fixed()
             )
@@ -109,7 +110,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 progress(1)
                 results.update({name: sink.write(results[name]) for name, sink in sinks.items()})
             present(self.OUTPUTS, results, inputs.get("INPUT"), context)
-        return results
+        return {
+            each.name: results[each.name]
+            for each in self.OUTPUTS
+            if results[each.name] is not None or each.kind == "number"
+        }
 
     def createInstance(self) -> Algorithm:
         return type(self)()

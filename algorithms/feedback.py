@@ -20,8 +20,7 @@ class _ProcessingListener(Listener):
         self._feedback.setProgress(100 * fraction)
 
     def inform(self, message: str) -> None:
-        # A table needs the log's fixed-width style.
-        (self._feedback.pushConsoleInfo if "\n" in message else self._feedback.pushInfo)(message)
+        self._feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
         self._feedback.pushWarning(message)

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
+    QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -20,46 +22,48 @@ from .styles import Style, style_for
 
 #: From the bottom up, so that nothing hides the outlines.
 _STACK = ("scene", "noise", "probability", "enhancement", "mask", "plumes")
-_LEVEL = "plumescout/level"
+#: Before 3.32, QGIS adds results in the order of their paths, each on top of the last.
+_QGIS_STACKS = Qgis.QGIS_VERSION_INT >= 33200
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    # QGIS owns and deletes the C++ half; without a reference here the Python half is collected first.
-    alive: list[_Finisher] = []  # noqa: RUF012
-
-    def __init__(self, style: Style, level: int) -> None:
+    def __init__(self, kind: str, style: Style) -> None:
         super().__init__()
+        self.kind = kind
+        self.layer_id = ""
         self._style = style
-        self._level = level
-        _Finisher.alive[:] = [*(each for each in _Finisher.alive if not sip.isdeleted(each)), self]
+        _alive[:] = [*(each for each in _alive if not sip.isdeleted(each)), self]
 
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
+        self.layer_id = layer.id()
         self._style(layer)
         layer.triggerRepaint()
         layer.emitStyleChanged()
-        if not hasattr(QgsProcessingContext.LayerDetails(), "layerSortKey"):
-            self._restack(layer, context)
-
-    def _restack(self, layer: QgsMapLayer, context: QgsProcessingContext) -> None:
-        """Before 3.32, QGIS adds results in the order of their paths, each on top of the last."""
-        layer.setCustomProperty(_LEVEL, self._level)
         node = context.project().layerTreeRoot().findLayer(layer) if context.project() else None
         if node is None:
             return
-        results = context.layersToLoadOnCompletion()
-        siblings = node.parent().children()
-        above = [
-            index
-            for index, other in enumerate(
-                each.layer() if hasattr(each, "layer") else None for each in siblings
-            )
-            if other is not None
-            and (other.id() in results or other.source() in results)
-            and int(other.customProperty(_LEVEL, 0)) > self._level
-        ]
-        if above and above[-1] > siblings.index(node):
-            node.parent().insertChildNode(above[-1] + 1, node.clone())
-            node.parent().removeChildNode(node)
+        processors = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
+        run = [each for each in processors if isinstance(each, _Finisher)]
+        node.setExpanded(self.kind in ("enhancement", "probability"))
+        if self.kind == "mask" and {"plumes", "enhancement"} <= {each.kind for each in run}:
+            # The outlines show the same, without tinting the ramp's colours.
+            node.setItemVisibilityChecked(False)
+        if not _QGIS_STACKS:
+            level = _STACK.index(self.kind)
+            _move_below(node, {each.layer_id for each in run if _STACK.index(each.kind) > level})
+
+
+# QGIS owns and deletes a finisher's C++ half; without a reference, its Python half is collected first.
+_alive: list[_Finisher] = []
+
+
+def _move_below(node: Any, layer_ids: set[str]) -> None:
+    group = node.parent()
+    siblings = [each.layerId() if QgsLayerTree.isLayer(each) else None for each in group.children()]
+    last = max((index for index, each in enumerate(siblings) if each in layer_ids), default=0)
+    if last > siblings.index(node.layerId()):
+        group.insertChildNode(last + 1, node.clone())
+        group.removeChildNode(node)
 
 
 def present(
@@ -72,10 +76,9 @@ def present(
             continue
         details = context.layerToLoadOnCompletionDetails(result)
         details.name = " – ".join(filter(None, [details.name, _scene_name(source)]))
-        level = _STACK.index(output.kind)
-        if hasattr(details, "layerSortKey"):
-            details.layerSortKey = level
-        details.setPostProcessor(_Finisher(style_for(output.kind, result), level))
+        if _QGIS_STACKS:
+            details.layerSortKey = _STACK.index(output.kind)
+        details.setPostProcessor(_Finisher(output.kind, style_for(output.kind, result)))
 
 
 def _scene_name(source: str | None) -> str:

@@ -32,7 +32,7 @@ class Plumes(Algorithm):
 
     def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
         catalogue = plumes_from_files(files["INPUT"], files["MASK"], None, settings)
-        inform(catalogue.summary())
+        inform(catalogue.headline())
         return {"OUTPUT": catalogue, "PLUME_COUNT": len(catalogue)}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtGui import QIcon
@@ -17,24 +17,23 @@ def create_menu(window: QWidget) -> QMenu:
     menu.setIcon(QIcon(ICON))
     for name in ("detect", "demoscene"):
         title = QgsApplication.processingRegistry().algorithmById(f"plumescout:{name}").displayName()
-        menu.addAction(f"{title}…", lambda name=name: _open_dialog(f"plumescout:{name}"))
+        menu.addAction(f"{title}…").triggered.connect(partial(_open_dialog, f"plumescout:{name}"))
     # The toolbox offers "Edit Model" only for the user's own models.
     models = menu.addMenu(tr("Edit a copy of a model"))
     for model in bundled_models():
-        models.addAction(model.displayName(), lambda model=model: open_designer(model))
+        models.addAction(model.displayName()).triggered.connect(partial(_open_designer, model))
     return menu
 
 
-def _open_dialog(algorithm_id: str) -> None:
+def _open_dialog(algorithm_id: str, checked: bool = False) -> None:
     import processing
 
     processing.execAlgorithmDialog(algorithm_id)
 
 
-def open_designer(model: BundledModel) -> Any:
+def _open_designer(model: BundledModel, checked: bool = False) -> None:
     from processing.modeler.ModelerDialog import ModelerDialog
 
     designer = ModelerDialog.create(model.editable_copy())
     designer.update_model.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
     designer.show()
-    return designer

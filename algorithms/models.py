@@ -16,7 +16,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from .base import COMMON_TAGS, GROUPS
-from .parameters import check_values
+from .feedback import reporting_to
+from .parameters import check_values, destination_text, warn_of_unknown
 from .resources import ICON, ROOT, tr
 
 #: A model file calls its outputs "step:title". In the toolbox they go by the names that `detect` has.
@@ -45,10 +46,12 @@ class BundledModel(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        destinations = {
-            stored: parameters.get(public) or "TEMPORARY_OUTPUT"
-            for stored, public in self._public_names.items()
-        }
+        with reporting_to(feedback):
+            warn_of_unknown(self, parameters)
+        destinations = {}
+        for stored, public in self._public_names.items():
+            is_wanted = destination_text(self.parameterDefinition(public), parameters, context)
+            destinations[stored] = parameters[public] if is_wanted else "TEMPORARY_OUTPUT"
         results = super().processAlgorithm({**parameters, **destinations}, context, feedback)
         return {self._public_names.get(name, name): value for name, value in results.items()}
 

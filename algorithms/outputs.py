@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
+from .parameters import destination_text
 from .resources import tr
 from .sink import PlumeSink
 
@@ -62,13 +63,14 @@ class Output(NamedTuple):
         self, algorithm: QgsProcessingAlgorithm, parameters: dict, context: QgsProcessingContext
     ) -> str | PlumeSink | None:
         """None for a number, and for a file that is not wanted."""
-        if self.kind == "number":
+        definition = algorithm.parameterDefinition(self.name)
+        if self.kind == "number" or (self.optional and not destination_text(definition, parameters, context)):
             return None
         if self.kind == "plumes":
-            return PlumeSink(algorithm.parameterDefinition(self.name), parameters, context)
+            return PlumeSink(definition, parameters, context)
         if self.kind in RASTER_KINDS:
-            return algorithm.parameterAsOutputLayer(parameters, self.name, context) or None
-        return algorithm.parameterAsFileOutput(parameters, self.name, context) or None
+            return algorithm.parameterAsOutputLayer(parameters, self.name, context)
+        return algorithm.parameterAsFileOutput(parameters, self.name, context)
 
 
 def number(name: str, label: str) -> Output:

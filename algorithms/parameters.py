@@ -10,6 +10,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -30,6 +31,10 @@ from ..pipeline.settings import Option
 from .resources import tr
 
 LAYER_KINDS = ("scene", "raster")
+_SWITCH_WORDS = {
+    **dict.fromkeys(["true", "1", "1.0", "yes", "on"], True),
+    **dict.fromkeys(["false", "0", "0.0", "no", "off"], False),
+}
 _Flag = QgsProcessingParameterDefinition.Flag
 _Number = QgsProcessingParameterNumber
 
@@ -101,6 +106,15 @@ def _given(definition: QgsProcessingParameterDefinition, parameters: dict, conte
     return None if is_null or (isinstance(value, str) and not value) else value
 
 
+def destination_text(
+    definition: QgsProcessingParameterDefinition, parameters: dict, context: QgsProcessingContext
+) -> str:
+    """Where an output was sent, as typed. Asking Processing would put even an empty one up for loading."""
+    value = parameters.get(definition.name())
+    target = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+    return QgsProcessingParameters.parameterAsString(definition, target, context) or ""
+
+
 def read(
     option: Option,
     definition: QgsProcessingParameterDefinition,
@@ -116,7 +130,7 @@ def read(
     if option.choices:
         return _choice(option.choices, value)
     if option.kind == "bool":
-        return QgsProcessingParameters.parameterAsBoolean(definition, value, context)
+        return _switch(option, value)
     if option.kind in ("int", "float"):
         return _number(option, value)
     return str(value)
@@ -126,6 +140,13 @@ def _choice(choices: Any, value: Any) -> str:
     """A choice by its name, as the command takes it, or by its number, as QGIS's own algorithms do."""
     numbered = {str(number): choice for number, choice in enumerate(choices)}
     return str(value) if value in choices else numbered.get(str(value), str(value))
+
+
+def _switch(option: Option, value: Any) -> bool:
+    """QGIS itself takes "no" and "off" for true."""
+    if str(value).lower() not in _SWITCH_WORDS:
+        raise InputError(tr("{} cannot be '{}'. Give true or false.").format(tr(option.label), value))
+    return _SWITCH_WORDS[str(value).lower()]
 
 
 def _number(option: Option, value: Any) -> Any:
@@ -166,6 +187,14 @@ def _warn_of_layer_settings(layer: QgsRasterLayer) -> None:
             "The no-data value set on the layer '{}' is not in the file. Export the layer to apply it."
         )
         warn(message.format(layer.name()))
+
+
+def warn_of_unknown(algorithm: QgsProcessingAlgorithm, parameters: dict) -> None:
+    """Processing passes over a mistyped name in silence, and the default is used."""
+    known = {each.name() for each in (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())}
+    unknown = ", ".join(sorted(set(parameters) - known))
+    if unknown:
+        warn(tr("{} has no parameter {}, so that has no effect.").format(algorithm.displayName(), unknown))
 
 
 def check_values(

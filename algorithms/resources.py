@@ -14,8 +14,7 @@ CONTEXT = "PlumeScout"
 
 
 def tr(text: str) -> str:
-    # PyQt5 takes a str for ASCII here, and our texts hold "·" and "µ".
-    return QCoreApplication.translate(CONTEXT, text.encode())
+    return QCoreApplication.translate(CONTEXT, text)
 
 
 def load_translator() -> QTranslator | None:

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingContext,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameters,
     QgsWkbTypes,
@@ -23,6 +22,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..core.errors import InputError
 from ..pipeline.display import FIELDS, Catalogue, check_vector_output, outline_wkb, write_catalogue
+from .parameters import destination_text
 from .resources import tr
 
 #: Written as the command writes them: whole or not at all, and GeoJSON in longitude and latitude.
@@ -42,9 +42,7 @@ class PlumeSink:
         self._definition = definition
         self._parameters = parameters
         self._context = context
-        value = parameters.get(definition.name())
-        target = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
-        text = QgsProcessingParameters.parameterAsString(definition, target, context)
+        text = destination_text(definition, parameters, context)
         self._is_own_format = Path(text).suffix.lower() in _OWN_FORMATS and not text.startswith("memory:")
 
     def _path(self) -> str:

@@ -113,7 +113,7 @@ def _plumes(layer: QgsVectorLayer) -> None:
     layer.setDisplayExpression(label)
     if not layer.isSpatial():
         return
-    outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.5", "joinstyle": "round"}
+    outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.35", "joinstyle": "round"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))
     layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(label)))
     layer.setLabelsEnabled(True)

@@ -98,9 +98,10 @@ CHAINS = [
     ),
 ]
 
-# The steps go down a staircase, so that the links which skip a step pass beside it.
+# Three columns: inputs, steps and outputs.
 _BOX = QSizeF(240, 34)
-_LEFT, _TOP, _DOWN, _ACROSS = 160, 50, 120, 150
+_INPUT_X, _STEP_X, _OUTPUT_X = 150, 480, 810
+_TOP, _STEP_HEIGHT, _INPUT_HEIGHT = 110, 130, 50
 
 
 def _place(component: Any, x: float, y: float) -> None:
@@ -108,18 +109,18 @@ def _place(component: Any, x: float, y: float) -> None:
     component.setPosition(QPointF(x, y))
 
 
-def _add_input(model: QgsProcessingModelAlgorithm, definition: Any, x: float, y: float) -> None:
+def _add_input(model: QgsProcessingModelAlgorithm, definition: Any, y: float) -> None:
     component = QgsProcessingModelParameter(definition.name())
-    _place(component, x, y)
+    _place(component, _INPUT_X, y)
     model.addModelParameter(definition.clone(), component)
     model.setParameterOrder([each.name() for each in model.parameterDefinitions()])
 
 
-def _add_step(model: QgsProcessingModelAlgorithm, step: Step, x: float, y: float) -> None:
+def _add_step(model: QgsProcessingModelAlgorithm, step: Step, y: float) -> None:
     child = QgsProcessingModelChildAlgorithm(f"plumescout:{step.algorithm}")
     child.setChildId(step.id)
     child.setDescription(child.algorithm().displayName())
-    _place(child, x, y)
+    _place(child, _STEP_X, y)
     # The designer takes a default that is not written down for a missing value.
     for option in child.algorithm().options():
         if option.default is not None:
@@ -131,14 +132,13 @@ def _add_step(model: QgsProcessingModelAlgorithm, step: Step, x: float, y: float
             continue
         child.addParameterSources(name, [Source.fromModelParameter(value.name)])
         if model.parameterDefinition(value.name) is None:
-            spot = (_LEFT, _TOP) if value == SCENE else (x + 300, y - 70 - 50 * inputs)
-            _add_input(model, child.algorithm().parameterDefinition(name), *spot)
-            inputs += value != SCENE
+            _add_input(model, child.algorithm().parameterDefinition(name), y + _INPUT_HEIGHT * (inputs - 1))
+            inputs += 1
     if step.output:
         output = QgsProcessingModelOutput(step.output, step.output)
         output.setChildId(step.id)
         output.setChildOutputName("OUTPUT")
-        _place(output, x + 340, y + 30)
+        _place(output, _OUTPUT_X, y + 30)
         child.setModelOutputs({step.output: output})
     model.addChildAlgorithm(child)
 
@@ -146,9 +146,9 @@ def _add_step(model: QgsProcessingModelAlgorithm, step: Step, x: float, y: float
 def build(chain: Chain) -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm(chain.title, "PlumeScout")
     for row, step in enumerate(chain.steps):
-        _add_step(model, step, _LEFT + _ACROSS * (row + 1), _TOP + _DOWN * (row + 1))
+        _add_step(model, step, _TOP + _STEP_HEIGHT * row)
     model.updateDestinationParameters()
-    help_texts = {each.name(): each.help() for each in model.parameterDefinitions()}
+    help_texts = {name: model.parameterDefinition(name).help() for name in model.parameterComponents()}
     model.setHelpContent(
         {"ALG_DESC": chain.help, "SHORT_DESCRIPTION": chain.help.partition(". ")[0], **help_texts}
     )

@@ -25,7 +25,7 @@ def texts() -> list[str]:
         qt.translate.return_value = ""
         for algorithm in (*(each().create() for each in ALGORITHMS), *bundled_models()):
             algorithm.displayName(), algorithm.group(), algorithm.shortHelpString(), algorithm.tags()
-    found = {call.args[1].decode() for call in qt.translate.call_args_list} | {each.alias for each in FIELDS}
+    found = {call.args[1] for call in qt.translate.call_args_list} | {each.alias for each in FIELDS}
     for path in (resources.ROOT / "algorithms").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":

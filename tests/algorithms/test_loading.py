@@ -1,8 +1,14 @@
 import numpy as np
 import pytest
-from qgis.core import QgsExpression, QgsExpressionContext, QgsRasterLayer
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsRasterLayer,
+)
 
-from support.processing import pixels, process, process_and_load
+from support.processing import Log, algorithm, pixels, process, process_and_load
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -29,6 +35,7 @@ def test_results_arrive_named_and_styled(name, demo, project):
     layers = {layer.name().partition(" – ")[0]: layer for layer in stack(project)}
     assert list(layers) == ["Plumes", "Plume mask", "Methane enhancement"]
     plumes, mask, enhancement = layers.values()
+    assert [node.isVisible() for node in project.layerTreeRoot().findLayers()] == [True, False, True]
 
     truth, alpha = pixels(demo.truth), drawn(enhancement)[..., 3]
     assert np.mean(alpha[truth == 0] == 0) > 0.9
@@ -69,6 +76,18 @@ def test_the_ramp_fits_each_filters_own_scale(name, demo, project):
     truth, alpha = pixels(demo.truth), drawn(stack(project)[0])[..., 3]
     assert alpha[truth == 0].mean() < 15
     assert alpha[truth > 5000].mean() > 200
+
+
+@pytest.mark.parametrize("name", ["detect", "classicpipeline"])
+def test_an_output_left_empty_in_batch_mode_is_not_loaded(name, demo, project, tmp_path):
+    def cell(text):
+        return QgsProcessingOutputLayerDefinition(text, project)
+
+    context, plumes = QgsProcessingContext(), str(tmp_path / "plumes.gpkg")
+    context.setProject(project)
+    values = {"INPUT": str(demo.scene), "OUTPUT": cell(plumes), "ENHANCEMENT": cell(""), "MASK": cell("")}
+    assert algorithm(name).create().run(values, context, Log())[1]
+    assert list(context.layersToLoadOnCompletion()) == [plumes]
 
 
 def test_a_result_that_is_not_loaded_gets_no_side_files(demo, tmp_path):

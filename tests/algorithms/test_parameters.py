@@ -81,6 +81,7 @@ def test_a_choice_is_taken_by_name_or_by_number(demo, tmp_path):
         ({"STRATEGY": "best"}, "Choose one of: highest-transmittance"),
         ({"BANDS": 1}, "from 2"),
         ({"BANDS": 12.5}, "whole number"),
+        ({"SCREEN": "maybe"}, "Give true or false"),
         ({"BANDS": "many"}, "cannot be"),
         ({"INPUT": "absent.tif"}, "no layer or file 'absent.tif'"),
         ({"INPUT": None}, r"Radiance scene \(INPUT\) is missing"),
@@ -90,6 +91,22 @@ def test_a_bad_value_is_refused_with_its_remedy(demo, tmp_path, values, message)
     with pytest.raises(QgsProcessingException, match=message):
         process("cem", **{"INPUT": demo.scene, "OUTPUT": tmp_path / "out.tif", **values})
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("word", ["no", "Off", "false", 0, False])
+def test_a_switch_is_off_however_that_is_spelled(word):
+    option = FilterSettings.options()["albedo"]
+    assert (
+        parameters.read(option, parameters.define(option), {"ALBEDO": word}, QgsProcessingContext()) is False
+    )
+
+
+@pytest.mark.parametrize("name", ["detect", "classicpipeline"])
+def test_a_mistyped_name_gives_a_warning(name, demo):
+    log = Log()
+    process(name, log, INPUT=demo.scene, WINDSPEED=3, OUTPUT="memory:")
+    assert sum("has no parameter" in warning for warning in log.warnings) == 1
+    assert "WINDSPEED" in log.warnings[0]
 
 
 def test_a_model_cannot_slip_a_bad_choice_past_the_check(demo, tmp_path):

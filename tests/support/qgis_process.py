@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import subprocess
-import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 # Debian 12's launcher passes an option that the program itself rejects.
@@ -21,14 +21,18 @@ class Profile:
         self.plugins.mkdir(parents=True)
         (profile / "QGIS").mkdir()
         (profile / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nplumescout=true\n")
+        (self.folder / "packages").mkdir()
+        (self.folder / "packages" / "onnxruntime").symlink_to(Path(find_spec("onnxruntime").origin).parent)
 
     def call(self, *words):
         environment = {
             **os.environ,
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(self.folder),
-            # The embedded Python follows the first python3 on the path, and finds onnxruntime there.
-            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            # The embedded Python follows the first python3 on the path. Debian's own cannot import the
+            # checkout, so only what is in the profile can run.
+            "PATH": "/usr/bin:/bin",
+            "PYTHONPATH": str(self.folder / "packages"),
         }
         command = [PROGRAM, *map(str, words)]
         return subprocess.run(
