@@ -148,7 +148,7 @@ def retrieve_scene(
     noise_output: str | Path | None = None,
 ) -> Path:
     """Write the enhancement, and each pixel's noise if asked. `find_plumes` needs both."""
-    for path in filter(None, (output, noise_output)):
+    for path in (output, noise_output) if noise_output else (output,):
         check_raster_output(path, input, settings.exclude, settings.target, settings.wavelengths)
     check_distinct(output, noise_output)
     with open_scene(input, settings.wavelengths) as scene:

@@ -33,8 +33,8 @@ from plumescout.pipeline.segment import SegmentSettings, load_network, segment
 
 TABLES = "pipelines", "breakdown", "held_out", "mass", "confidence", "limit", "simulated", "real"
 PIXEL_M = 5.0
-THRESHOLDS_PPM_M = 300, 500, 750, 1000, 1300, 1700, 2200, 3000, 4000
-PROBABILITIES = 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.99
+THRESHOLDS_PPM_M = 100, 300, 500, 750, 1000, 1300, 1700, 2200, 3000, 4000
+PROBABILITIES = 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.99
 
 
 def detected(scene: Scene, **changes: object) -> Detection:

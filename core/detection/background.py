@@ -15,10 +15,12 @@ from .sample import Sample
 CLASSES = 3
 # A class borrows the whole scene's covariance with the weight of this many pixels per band.
 PRIOR_PIXELS_PER_BAND = 3
-TEXTURE_PRIOR = 0.3
+_TEXTURE_PRIOR_PIXELS_PER_BAND = 0.3
 _CLASS_PIXELS_PER_BAND = 8
 # Averaging over a plume removes sensor noise but not the ground's features, so 3×3 means count for more.
 PATCH_WEIGHT = 16
+# No sensor is quieter. Without this floor, filters for noise-free simulations trust the tiniest detail.
+_BEST_SIGNAL_TO_NOISE = 3000
 _NULL_EIGENVALUE = 1e-9
 
 
@@ -46,13 +48,14 @@ class Background:
     """A sample in whitened coordinates, sorted into dark, middling and bright ground."""
 
     def __init__(self, sample: Sample, absorption: Absorption) -> None:
-        self.absorption, self.index = absorption, sample.index
+        self.absorption, self.positions = absorption, sample.positions
         self.mean = sample.spectra.mean(axis=1, dtype=np.float64)
         centred = sample.spectra - self.mean[:, None]
         self.whitening = _whitening(centred @ centred.T / centred.shape[1], self.mean)
         self._colouring = np.linalg.pinv(self.whitening)
         whitening, mean = self.whitening.astype(np.float32), self.mean.astype(np.float32)[:, None]
-        self._spectra = sample.spectra
+        floor = self.whitening * self.mean / _BEST_SIGNAL_TO_NOISE
+        self._floor, self._spectra = floor @ floor.T, sample.spectra
         self._pixels = whitening @ (sample.spectra - mean)
         self._patches = whitening @ (sample.patches - mean)
 
@@ -98,9 +101,9 @@ class Background:
             members = self.classes == number
             whole = members & (self._patch_classes >= 0)
             mean = self._spectra.compress(members, axis=1).mean(axis=1, dtype=np.float64)
-            prior = TEXTURE_PRIOR * size
+            prior = _TEXTURE_PRIOR_PIXELS_PER_BAND * size
             covariance = (_scatter(detail, whole) + prior * np.eye(size)) / (np.count_nonzero(whole) + prior)
-            return Ground(mean, covariance, covariance)
+            return Ground(mean, covariance + self._floor, covariance + self._floor)
 
         return pool.map(texture, range(len(self.class_edges) + 1), (0, 0))
 
@@ -120,6 +123,7 @@ class Background:
         mean = self._spectra.compress(members, axis=1).mean(axis=1, dtype=np.float64)
         prior = PRIOR_PIXELS_PER_BAND * size
         noise = (_scatter(self._pixels, members) + prior * np.eye(size)) / (np.count_nonzero(members) + prior)
+        noise += self._floor
         patches = (self._patch_classes == number) & free
         clutter = _scatter(self._patches, patches) / (np.count_nonzero(patches) + prior)
         return Ground(mean, noise, noise + PATCH_WEIGHT * clutter)

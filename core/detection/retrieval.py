@@ -25,7 +25,7 @@ REFITS = (11.0, 3.0, 0.0), (4.0, 1.5, 0.008), *[(6.0, 2.5, 0.02)] * 3
 # In a large scene a pass is dear, and a faint plume is too small a part of the sample to matter.
 _LARGE_SCENE_PIXELS, _LARGE_SCENE_SHARE = 100_000, 0.03
 _CROWDED_SHARE = 0.4
-SUSPECT_MARGIN = 2
+_SUSPECT_MARGIN = 2
 MISFIT_SIGMA = 0.7
 # With few bands a pixel's misfit is a poor guide to its noise, so its class's counts as this many more.
 PRIOR_BANDS = 4
@@ -67,7 +67,7 @@ def retrieve(
         background = learn_background(source, absorption, valid, threads)
     with workers(threads) as pool:
         scan = _Scan(source, background, valid, pool)
-        fitted_to, is_large = np.ones(len(background.index), bool), scan.weight.size > _LARGE_SCENE_PIXELS
+        fitted_to, is_large = np.ones(len(background.positions), bool), scan.weight.size > _LARGE_SCENE_PIXELS
         with feedback.stage(0.2, 0.55):
             scan.run(fitted_to)
         if destripe:
@@ -75,7 +75,7 @@ def retrieve(
         lower_to_floor(scan.enhancement, scan.weight)
         for done, (sigmas, edge_sigmas, share) in enumerate(REFITS):
             suspect, amounts = _suspects(scan.enhancement, scan.weight, sigmas, edge_sigmas)
-            free = ~suspect.ravel()[background.index]
+            free = ~suspect.ravel()[background.positions]
             if np.mean(fitted_to & ~free) < (max(share, _LARGE_SCENE_SHARE) if done and is_large else share):
                 break
             with feedback.stage(1 - 0.45 / 2**done, 1 - 0.225 / 2**done):
@@ -102,7 +102,7 @@ def _suspects(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where there may be gas, and the smoothed amount in each pixel there."""
     maps = Significance(enhancement, weight, scales=2)
-    suspect = widened(connected(maps.best > edge_sigmas, maps.best > sigmas), SUSPECT_MARGIN)
+    suspect = widened(connected(maps.best > edge_sigmas, maps.best > sigmas), _SUSPECT_MARGIN)
     return suspect, maps.scales[0].mean[suspect]
 
 
@@ -125,16 +125,16 @@ class _Scan:
             filters = background.filters(background.grounds(free, self._pool))
         else:
             filters = background.centred(background.filters(background.textures(self._pool)))
-        self._response = filters.response
-        self._pool.map(
-            lambda rows: self._read(rows, filters), row_blocks(*self._valid.shape, self._source.shape[0])
-        )
+        self._response, (bands, height, width) = filters.response, self._source.shape
+        self._pool.map(lambda rows: self._read(rows, filters), row_blocks(height, width, bands))
         if not self._is_surveyed:
             self._settle_misfit()
         self._is_surveyed = True
         self.weight /= self._misfit
         # So far the weights only rank the pixels of a class. Its gas-free readings give them a scale.
-        readings, weights, classes = map(self._sampled, (self.enhancement, self.weight, self._classes))
+        readings, weights, classes = (
+            self._sampled(each) for each in (self.enhancement, self.weight, self._classes)
+        )
         scales = np.ones(len(filters.score), np.float32)
         for number in range(len(scales)):
             members = classes == number
@@ -171,7 +171,7 @@ class _Scan:
         return Retrieval(self.enhancement, noise, self._background)
 
     def _sampled(self, plane: np.ndarray) -> np.ndarray:
-        return plane.ravel()[self._background.index]
+        return plane.ravel()[self._background.positions]
 
     def _read(self, rows: slice, filters: Filters) -> None:
         block = np.asarray(self._source.read(rows, slice(0, self._valid.shape[1])), np.float32)

@@ -21,7 +21,7 @@ class Sample(NamedTuple):
     #: The mean of the 3×3 pixels around each, with NaN where one of them is unusable.
     patches: np.ndarray
     #: Row-major positions in the scene.
-    index: np.ndarray
+    positions: np.ndarray
 
 
 def draw_sample(source: Source, clear: np.ndarray | None, pool: Pool) -> Sample:
@@ -30,12 +30,12 @@ def draw_sample(source: Source, clear: np.ndarray | None, pool: Pool) -> Sample:
     area = rows * cols if clear is None else int(np.count_nonzero(clear))
     step = max(1, round(math.sqrt(area / SAMPLE_PIXELS)))
     sample = _on_lattice(source, clear, step, pool)
-    if step > 1 and len(sample.index) < SAMPLE_PIXELS / 3:
-        step = max(1, int(step * math.sqrt(len(sample.index) / SAMPLE_PIXELS)), step // 4)
+    if step > 1 and len(sample.positions) < SAMPLE_PIXELS / 3:
+        step = max(1, int(step * math.sqrt(len(sample.positions) / SAMPLE_PIXELS)), step // 4)
         sample = _on_lattice(source, clear, step, pool)
-    if len(sample.index) <= max(_FEWEST_PIXELS_PER_BAND * bands, 15):
+    if len(sample.positions) <= max(_FEWEST_PIXELS_PER_BAND * bands, 15):
         raise InputError(
-            f"{len(sample.index)} usable pixels are too few to learn the background of {bands} bands from. "
+            f"{len(sample.positions)} usable pixels are too few to learn the ground in {bands} bands from. "
             "Use a larger part of the scene, or fewer Bands (--bands)."
         )
     return sample

@@ -44,7 +44,7 @@ class Vetter:
         for region in regions:
             taken[region.window] |= region.inside
         self._taken = widened(taken, GAP_PIXELS)
-        self._grounds = background.grounds(~self._taken.ravel()[background.index])
+        self._grounds = background.grounds(~self._taken.ravel()[background.positions])
 
     def judge(self, region: Region) -> Verdict:
         inner, shares, ground = self._spectra(region)
