@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +32,10 @@ _DEMO_EPSG, _DEMO_CORNER = 32613, (600_000.0, 3_550_000.0)
 # The methane table is for a sun near the zenith.
 _DEMO_SUN_ZENITH_DEG = 10.0
 _DEMO_DIRECTION_DEG = 65.0
+# Gentle enough that a plume seldom sheds a puff, which would be listed as a second plume.
+_DEMO_TURBULENCE = 0.6
 # Each further demo plume has this share of the peak of the one before.
-_DEMO_FADING = 0.65
+_DEMO_FADING = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ def write_demo_scene(
     centres, fwhm = sensor_bands(settings.sensor)
     size, shape = settings.pixel_size, (settings.rows, settings.columns)
     grid = Grid(*shape, (_DEMO_CORNER[0], size, 0.0, _DEMO_CORNER[1], 0.0, -size), epsg=_DEMO_EPSG)
-    land = {"seed": settings.seed, "pixel_size_m": size, "land_cover": settings.land_cover}
+    land: dict[str, Any] = {"seed": settings.seed, "pixel_size_m": size, "land_cover": settings.land_cover}
     cube = SimulatedCube(
         centres, fwhm, shape, noise=settings.noise, sun_zenith_deg=_DEMO_SUN_ZENITH_DEG, **land
     )
@@ -132,6 +135,7 @@ def _demo_plumes(
             peak_ppm_m=settings.peak * _DEMO_FADING ** (number % 3),
             pixel_size_m=size,
             direction_deg=_DEMO_DIRECTION_DEG,
+            turbulence=_DEMO_TURBULENCE,
             length_m=length * size * _DEMO_FADING ** (number % 3 / 2),
         )
         labels[ppm_m > total] = number + 1

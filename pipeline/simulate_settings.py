@@ -24,7 +24,7 @@ class DemoSettings(_SeedSettings):
     peak: float = option(
         9000.0,
         "Peak enhancement (ppm·m)",
-        "Of the strongest plume. Others have down to two fifths of it.",
+        "Of the strongest plume. Others have down to about half of it.",
         minimum=1,
         maximum=100_000,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from plumescout.core.simulation.texture import Fractal, strip_cover
 
 
-def decoy_cover(rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.ndarray, bool]:
+def decoy_cover(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray, bool]:
     """One false alarm's cover of each pixel, from 0 to 1, and whether it is a thing on the ground."""
     row, col = np.indices(shape, dtype=np.float32)
     row -= rng.uniform(0, shape[0])
@@ -37,7 +37,7 @@ def decoy_cover(rng: np.random.Generator, shape: tuple[int, int]) -> tuple[np.nd
 
 
 def map_projection(
-    rng: np.random.Generator, shape: tuple[int, int]
+    rng: np.random.Generator, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each map pixel, the swath's row and column and whether it has data, as under a rolling aircraft."""
     row, col = np.indices(shape)

@@ -47,8 +47,6 @@ class Trainer:
         self._settings = {**asdict(recipe), "examples": data, "divisors": card.divisors}
         self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         torch.backends.cudnn.deterministic = True
-        # Denormal numbers appear late in training and slow a CPU down many times.
-        torch.set_flush_denormal(True)
         torch.manual_seed(recipe.seed)
         self.network = networks.build(recipe.architecture).to(self._device, memory_format=torch.channels_last)
         kernels = [each for each in self.network.parameters() if each.ndim > 1]
@@ -67,6 +65,8 @@ class Trainer:
         """Go on to step `until`, by default the last."""
         until = self.recipe.steps if until is None else until
         self.network.train()
+        # Denormal numbers can appear late in training, and slow a CPU down many times.
+        torch.set_flush_denormal(True)
         losses, started = [], time.monotonic()
         while self.step < until:
             losses.append(self._take_step(sampler))
@@ -80,6 +80,7 @@ class Trainer:
                 progress = f"Step {self.step} of {self.recipe.steps} on {self._device}"
                 print(f"{progress}: loss {loss:.4f}, {rate:.0f} patches/s", file=sys.stderr, flush=True)
                 losses, started = [], time.monotonic()
+        torch.set_flush_denormal(False)
 
     def best_threshold(self, examples: Iterable[Example]) -> tuple[float, float] | None:
         """The probability threshold with the highest pooled F1, and that F1. None if there is no plume."""

@@ -44,7 +44,8 @@ def export(network: nn.Module, card: NetworkCard, path: Path) -> None:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         # The tracing exporter is deprecated, but its successor cannot write so old an opset.
-        warnings.simplefilter("ignore", (DeprecationWarning, torch.jit.TracerWarning))
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", torch.jit.TracerWarning)
         warnings.filterwarnings("ignore", "Constant folding")
         torch.onnx.export(
             _simplified(copy.deepcopy(network)),

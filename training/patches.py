@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,7 +29,7 @@ class PatchSampler:
 
     def __init__(self, examples: Iterable[Example], card: NetworkCard, scratch: Path) -> None:
         self._card = card
-        # Each patch is its tile's first pixel and size, then its own centre.
+        # Each patch is its tile's number of patches, first pixel and size, then its own centre.
         clear: list[tuple[int, ...]] = []
         plume: list[tuple[int, ...]] = []
         start = 0
@@ -37,24 +38,29 @@ class PatchSampler:
                 for product in example.products:
                     valid = product.valid
                     inputs = network_input(example.rgb, product.values, card, kind=product.info.kind)
-                    file.write(np.dstack([*inputs, example.label, example.weight * valid]).astype(np.float16))
-                    for rows in _spans(valid.shape[0]):
-                        for cols in _spans(valid.shape[1]):
-                            if valid[rows, cols].any():
-                                found = plume if (example.label & valid)[rows, cols].any() else clear
-                                found.append((start, *valid.shape, _middle(rows), _middle(cols)))
+                    planes = np.dstack([*inputs, example.label, example.weight * valid])
+                    file.write(planes.astype(np.float16).tobytes())
+                    spans = list(itertools.product(*map(_spans, valid.shape)))
+                    for span in spans:
+                        if valid[span].any():
+                            found = plume if (example.label[span] & valid[span]).any() else clear
+                            found.append((len(spans), start, *valid.shape, *map(_middle, span)))
                     start += valid.size
             if not plume:
                 raise InputError("No training example has a labelled plume. Give more scenes or tiles.")
             file.flush()
             # A pixel's planes are one item, which makes gathering them several times faster.
             self._pixels = np.memmap(file, np.dtype((np.void, 2 * _PLANES)), "r").view(np.ndarray)
-        self._pools = plume, clear or plume
+        self._pools = [np.array(pool) for pool in (plume, clear or plume)]
 
     def batch(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """(size, PATCH, PATCH, 6) float16."""
-        pools = [self._pools[number % 2] for number in range(size)]
-        return np.array([self._patch(rng, *pool[rng.integers(len(pool))]) for pool in pools])
+        drawn = []
+        for pool, count in zip(self._pools, (size - size // 2, size // 2)):
+            # Every tile counts the same, or small real scenes would drown among the large simulated ones.
+            odds = 1 / pool[:, 0]
+            drawn += rng.choice(pool[:, 1:], count, p=odds / odds.sum()).tolist()
+        return np.array([self._patch(rng, *place) for place in drawn])
 
     def _patch(
         self, rng: np.random.Generator, start: int, rows: int, cols: int, row: int, col: int

@@ -36,6 +36,7 @@ _SPLIT_PLANS = {TRAIN: (1.0, 4), VALIDATION: (0.12, 2), TEST: (0.18, 2)}
 # Nothing shows over water. Ground below this share of the scene's mean radiance is never labelled.
 _DARK_SHARE = 0.15
 _PRODUCTS_PER_SCENE = 2
+_PUFF_SHARE = 0.25
 _SENSORS = ("starcop", "starcop", "emit", "enmap", "prisma", "tanager")
 
 
@@ -90,7 +91,7 @@ def make_example(
             _add_decoys(rng, ground, sigma)
         brightness = ground.cube.mean(axis=0)
         lit = brightness > _DARK_SHARE * np.nanmean(brightness)
-        truth = _plumes(rng, lit, sigma)
+        truth = _plumes(rng, lit, sigma) + _puffs(np.random.default_rng([*seeds, 1]), lit, sigma)
         cube = inject_plume(ground.cube, ground.centres_nm, ground.fwhm_nm, truth)
         bands = Bands(ground.centres_nm, ground.fwhm_nm, np.ones(len(cube), bool))
         scene = ArrayScene(cube, bands, acquisition=ground.acquisition)
@@ -190,7 +191,7 @@ def _plumes(rng: np.random.Generator, lit: np.ndarray, sigma: float) -> np.ndarr
         direction, length = rng.uniform(0, 360), log_uniform(rng, 10, 0.7 * max(min(shape), 16))
         calm = rng.random() < 0.3
         # In a calm the gas wanders off in several directions and pools around the source.
-        plume = sum(
+        lobes = [
             simulate_plume(
                 shape,
                 seed=int(rng.integers(2**62)),
@@ -203,11 +204,27 @@ def _plumes(rng: np.random.Generator, lit: np.ndarray, sigma: float) -> np.ndarr
                 turbulence=rng.uniform(0.5, 1.5),
             )
             for _ in range(rng.integers(2, 4) if calm else 1)
-        )
+        ]
+        plume = np.sum(lobes, axis=0)
         # A wide source, such as a landfill or a pit, gives a flatter plume.
         truth += min(sigma * log_uniform(rng, 3, 35), 30_000) * (plume / np.max(plume)) ** rng.uniform(
             0.7, 1.1
         )
+    return truth
+
+
+def _puffs(rng: np.random.Generator, lit: np.ndarray, sigma: float) -> np.ndarray:
+    """Now and then, round clouds with no tail, from soft to sharp-edged, as a short release leaves."""
+    truth = np.zeros(lit.shape, np.float32)
+    if rng.random() >= _PUFF_SHARE:
+        return truth
+    rows, cols = np.indices(lit.shape)
+    count = 1 + rng.poisson(2 * lit.size / SCENE_SIZE**2)
+    for row, col in rng.choice(np.argwhere(lit), count):
+        offset = (rows - row + 1j * (cols - col)) * np.exp(1j * rng.uniform(0, np.pi))
+        distance = np.hypot(offset.real * log_uniform(rng, 1, 2.5), offset.imag) / log_uniform(rng, 3, 16)
+        peak = min(sigma * log_uniform(rng, 3, 25), 30_000)
+        truth += peak * np.exp(-(distance ** rng.choice([2, 2, 3, 8])))
     return truth
 
 

@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
         help="For a data set: divide R, G, B and the product by four constants, by default the paper's, "
         "instead of by each scene's own brightness and noise.",
     )
-    add("--steps", type=_at_least(1), default=10_000, help="Batches to train on (%(default)s).")
+    add("--steps", type=_at_least(1), default=6000, help="Batches to train on (%(default)s).")
     add("--batch-size", type=_at_least(2), default=16, help="Patches in a batch (%(default)s).")
     add("--learning-rate", type=_at_least(1e-9, float), default=5e-3, help="At its peak (%(default)s).")
     add("--threshold", type=float, help="The model's probability threshold (the best on validation).")

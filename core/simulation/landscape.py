@@ -53,9 +53,9 @@ class Landscape:
         self._lakes = Fractal(rng, 1500 * zoom, 0.35)
         self._bends = Fractal(rng, 2500 * zoom, 0.0)
         angle, town_angle, road_angle = rng.uniform(0, np.pi, 3)
-        self._fields = Cells(rng, *(rng.uniform(180, 420, 2) * zoom).tolist(), angle)
+        self._fields = Cells(rng, rng.uniform(180, 420) * zoom, rng.uniform(180, 420) * zoom, angle)
         self._pads = Cells(rng, 310 * zoom, 270 * zoom, angle)
-        self._lots = Cells(rng, *(rng.uniform(35, 75, 2) * zoom).tolist(), town_angle)
+        self._lots = Cells(rng, rng.uniform(35, 75) * zoom, rng.uniform(35, 75) * zoom, town_angle)
         self._streets = Cells(rng, 170 * zoom, 240 * zoom, town_angle)
         self._roads = Cells(rng, 1300 * zoom, 1900 * zoom, road_angle)
 

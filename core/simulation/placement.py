@@ -8,14 +8,14 @@ from .scene import SimulatedCube
 from .texture import generator
 
 _CANDIDATES = 150
-# Water is below this radiance at 2200 nm, in µW/cm²/sr/nm, and nearly all land above.
-_DARK = 0.08
+# Bare ground has this radiance at 2200 nm, in µW/cm²/sr/nm. Methane shows less over anything darker.
+_BRIGHT = 0.4
 
 
 def spread_sources(
     land: SimulatedCube, count: int, direction_deg: float, length: float, *, seed: int
 ) -> list[tuple[int, int]]:
-    """(row, col) of sources far apart, whose plumes of `length` pixels lie on land and inside the scene.
+    """(row, col) of sources far apart, whose plumes of `length` pixels lie over bright ground in the scene.
 
     `land` has one band, near 2200 nm.
     """
@@ -25,12 +25,12 @@ def spread_sources(
     drift = length * np.array([-np.cos(np.radians(direction_deg)), np.sin(np.radians(direction_deg))])
     margin = np.minimum(0.6 * np.abs(drift) + 0.4 * length, size / 2)
     middles = generator(seed, 6).uniform(margin, size - margin, (_CANDIDATES, 2))
-    tracks = middles[:, None] + np.linspace(-0.5, 0.5, 8)[:, None] * drift
+    tracks = middles[:, None] + np.linspace(-0.5, 0.5, 24)[:, None] * drift
     rows, cols = np.clip(tracks, 0, size - 1).astype(int).transpose(2, 0, 1)
-    dry = np.zeros(rows.shape, bool)
+    light = np.zeros(rows.shape)
     for row in np.unique(rows).tolist():
-        dry[rows == row] = land.read(slice(row, row + 1))[0, 0, cols[rows == row]] > _DARK
-    merit = 1e-3 + dry.mean(axis=1) ** 8
+        light[rows == row] = land.read(slice(row, row + 1))[0, 0, cols[rows == row]]
+    merit = np.clip(light.min(axis=1) / _BRIGHT, 0.01, 1)
     room = np.full(_CANDIDATES, np.inf)
     sources = []
     for _ in range(count):

@@ -18,7 +18,7 @@ _BLOCK_PIXELS = 16384
 
 
 def simulate_plume(
-    shape: tuple[int, int],
+    shape: tuple[int, ...],
     *,
     seed: int,
     source: tuple[float, float] | None = None,

@@ -32,7 +32,7 @@ class SimulatedCube:
         self,
         centres_nm: ArrayLike,
         fwhm_nm: ArrayLike,
-        shape: tuple[int, int],
+        shape: tuple[int, ...],
         *,
         seed: int,
         pixel_size_m: float = 5.0,
@@ -122,7 +122,7 @@ class SimulatedCube:
 
 
 def simulate_scene(
-    centres_nm: ArrayLike, fwhm_nm: ArrayLike, shape: tuple[int, int], *, seed: int, **options: Any
+    centres_nm: ArrayLike, fwhm_nm: ArrayLike, shape: tuple[int, ...], *, seed: int, **options: Any
 ) -> np.ndarray:
     """A whole `SimulatedCube`, which lists the options, as (bands, rows, cols) float32."""
     return SimulatedCube(centres_nm, fwhm_nm, shape, seed=seed, **options).read()

@@ -17,7 +17,8 @@ class Fractal:
 
     def __init__(self, rng: np.random.Generator, scale: float, roughness: float = 0.5) -> None:
         feature = _SIZE / 8
-        frequency = np.hypot(np.fft.fftfreq(_SIZE)[:, None], np.fft.rfftfreq(_SIZE)) * feature
+        cycles = np.minimum(np.arange(_SIZE), _SIZE - np.arange(_SIZE)) / _SIZE
+        frequency = np.hypot(cycles[:, None], cycles[: _SIZE // 2 + 1]) * feature
         amplitude = (0.25 + frequency**2) ** (roughness - 1.5)
         amplitude[0, 0] = 0
         phase = rng.uniform(0, 2 * np.pi, amplitude.shape)
@@ -77,7 +78,7 @@ def generator(seed: int, *stream: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
 
 
-def checked_extent(shape: tuple[int, int], pixel_size_m: float) -> tuple[int, int]:
+def checked_extent(shape: tuple[int, ...], pixel_size_m: float) -> tuple[int, int]:
     if len(shape) != 2 or min(shape) < 1:
         raise InputError(f"The shape cannot be {tuple(shape)}. Give (rows, cols), each at least 1.")
     if not 0 < pixel_size_m < np.inf:
