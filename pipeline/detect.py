@@ -19,7 +19,7 @@ from ..formats.scene import Scene
 from ..formats.vectors import write_catalogue
 from .detect_settings import DetectSettings
 from .enhance import enhance
-from .evidence import plume_evidence
+from .evidence import plume_evidence, warn_of_poor_fits
 from .find_plumes import FindSettings, find, mask_layer
 from .geometry import output_lookup
 from .plumes import PlumeSettings, measure_plumes
@@ -132,6 +132,7 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
             evidence=plume_evidence(findings, labels if lookup else None, centres_nm),
         )
         del labels
+        warn_of_poor_fits(plumes)
         backdrop = read_backdrop(scene, lookup) if pictures else None
     return Detection(product, mask, plumes, retrieval, settings, scene.path.name, limit, backdrop, facts)
 

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core import feedback
 from ..core.detection import Finding
 from ..core.detection.vetting import Verdict
-from ..formats.catalogue import Evidence, SpectralFit
+from ..formats.catalogue import Catalogue, Evidence, SpectralFit
 
 _BANDS_PER_TERM = 4
+_POOR_FIT = 1 / 3
 
 
 def plume_evidence(
@@ -31,6 +33,16 @@ def plume_evidence(
             fit=_spectral_fit(finding.verdict, centres_nm) if finding.verdict else None,
         )
     return evidence
+
+
+def warn_of_poor_fits(plumes: Catalogue) -> None:
+    poor = [str(each.plume_id) for each in plumes if each.fit and (each.fit.score or 0) < _POOR_FIT]
+    if poor:
+        feedback.warn(
+            f"The gas explains under a third of the spectrum of plume {', '.join(poor[:10])}"
+            f"{' and more' if len(poor) > 10 else ''}. Unusual ground may be the cause: see whether the "
+            "outline follows a roof, field or outcrop."
+        )
 
 
 def _spectral_fit(verdict: Verdict, centres_nm: np.ndarray) -> SpectralFit:

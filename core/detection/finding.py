@@ -22,7 +22,7 @@ MIN_CONFIDENCE = 0.9
 _CHANCE_SCORE, _SCORE_STEP = 3.4, 0.65
 _REFERENCE_PIXELS = 10_000
 _SPECTRUM_SHARE = 2 / 3
-_RETRIEVAL_SD = 0.04
+_RETRIEVAL_SD = 0.07
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
 _LIMIT_MARGIN = 1.4

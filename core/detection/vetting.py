@@ -47,7 +47,7 @@ class Vetter:
         self._grounds = background.grounds(~self._taken.ravel()[background.positions])
 
     def judge(self, region: Region) -> Verdict:
-        inner, shares, ground = self._spectra(region)
+        inner, variety, shares, ground = self._spectra(region)
         whitening, absorption = self._background.whitening, self._background.absorption
         weight = self._maps.weight[region.window][region.inside]
         amount = np.average(self._maps.enhancement[region.window][region.inside], weights=weight)
@@ -56,6 +56,10 @@ class Vetter:
 
         covariance = sum(share * each.covariance for share, each in zip(shares, self._grounds))
         vectors = whitening @ np.stack([inner * dimming / (1 + dimming), inner - ground, inner], axis=1)
+        # A plume drifts over many surfaces: the ways in which those differ, but for the gas's, are excused.
+        reading = np.linalg.solve(covariance, vectors[:, 0])
+        blind = whitening - np.outer(vectors[:, 0], reading @ whitening) / (reading @ vectors[:, 0])
+        covariance = covariance + blind @ variety @ blind.T
         products = vectors.T @ np.linalg.solve(covariance, vectors)
         # Ground that is merely brighter or darker is still alike.
         products -= np.outer(products[2], products[2]) / products[2, 2] * (1 - 1 / _BRIGHTNESS_FREEDOM)
@@ -66,8 +70,8 @@ class Vetter:
         modelled = 1 + dimming * products[0, 1] / products[0, 0]
         return Verdict(gas / math.sqrt(rest), freedom, min(max(gas, 0) ** 2 / whole, 1.0), observed, modelled)
 
-    def _spectra(self, region: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The region's mean spectrum, each class's share of it, and the same mix of the ground around it."""
+    def _spectra(self, region: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The region's mean spectrum and covariance, its classes' shares, and that mix of nearby ground."""
         outer, place = padded(region.window, RING_PIXELS, self._taken.shape)
         weight = self._maps.weight[outer]
         inside = np.zeros(weight.shape, bool)
@@ -76,6 +80,7 @@ class Vetter:
         count = len(self._grounds)
         # Groups 0 to count - 1 are the region's classes; the rest are the ring's.
         sums, weights, pixels = np.zeros((self._source.shape[0], 2 * count)), *np.zeros((2, 2 * count))
+        squares = np.zeros((len(sums), len(sums)))
         for rows in row_blocks(*weight.shape):
             used = (inside[rows] | ring[rows]) & (weight[rows] > 0)
             top = outer[0].start + rows.start
@@ -86,6 +91,8 @@ class Vetter:
             members = groups[:, None] == np.arange(2 * count)
             weighted = members * weight[rows][used][:, None].astype(np.float64)
             sums += spectra @ weighted
+            own = (spectra * np.sqrt(weighted[:, :count].sum(axis=1))).compress(groups < count, axis=1)
+            squares += own @ own.T
             weights += weighted.sum(axis=0)
             pixels += members.sum(axis=0)
         means = sums / np.maximum(weights, 1e-300)
@@ -94,4 +101,5 @@ class Vetter:
             pixels[count:] / (pixels[count:] + SCENE_PIXELS),
         )
         ground = trust * means[:, count:] + (1 - trust) * np.array([each.mean for each in self._grounds]).T
-        return means[:, :count] @ shares, shares, ground @ shares
+        inner = means[:, :count] @ shares
+        return inner, squares / weights[:count].sum() - np.outer(inner, inner), shares, ground @ shares

@@ -35,7 +35,7 @@ def found(cube, acquisition=None, **settings):
 
 def assert_is_the_plume(detection):
     (plume,), mask = detection.plumes, detection.mask.values == 1
-    assert f1(mask, PLUME) > 0.85
+    assert f1(mask, PLUME) > 0.85 and not any("Unusual ground" in each for each in detection.warnings)
     assert plume.ime_kg == pytest.approx(KG_PER_PPM_M * PLUME[mask].sum(), rel=0.08)
 
 
@@ -246,3 +246,10 @@ def test_the_real_starcop_plumes_are_found(data):
 def test_real_plume_free_scenes_are_quiet(data, path):
     with open_scene(data / path) as scene:
         assert not detect(scene, pictures=False).plumes.plumes
+
+
+def test_a_field_that_passes_for_a_plume_does_not_pass_in_silence(data):
+    with open_scene(data / "backgrounds" / "indian-pines.hdr") as scene:
+        detection = detect(scene, pictures=False)
+    assert len(detection.plumes) <= 1
+    assert sum("Unusual ground" in each for each in detection.warnings) == len(detection.plumes)
