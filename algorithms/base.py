@@ -100,7 +100,9 @@ class Algorithm(QgsProcessingAlgorithm):
                 **{option.name: read(option) for option in self.options()}, **self._fixed()
             )
             inputs = {option.name.upper(): read(option) for option in (*self.INPUTS, *self.OPTIONAL_INPUTS)}
-            results = {each.name: each.destination(self, parameters, context) for each in self.OUTPUTS}
+            results: dict[str, Any] = {
+                each.name: each.destination(self, parameters, context) for each in self.OUTPUTS
+            }
             sinks = {name: sink for name, sink in results.items() if isinstance(sink, PlumeSink)}
             for sink in sinks.values():
                 sink.check(*filter(None, inputs.values()))

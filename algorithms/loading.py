@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    Qgis,
     QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
@@ -22,8 +21,6 @@ from .styles import Style, style_for
 
 #: From the bottom up, so that nothing hides the outlines.
 _STACK = ("scene", "noise", "probability", "enhancement", "mask", "plumes")
-#: Before 3.32, QGIS adds results in the order of their paths, each on top of the last.
-_QGIS_STACKS = Qgis.QGIS_VERSION_INT >= 33200
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
@@ -48,22 +45,21 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         if self.kind == "mask" and {"plumes", "enhancement"} <= {each.kind for each in run}:
             # The outlines show the same, without tinting the ramp's colours.
             node.setItemVisibilityChecked(False)
-        if not _QGIS_STACKS:
-            level = _STACK.index(self.kind)
-            _move_below(node, {each.layer_id for each in run if _STACK.index(each.kind) > level})
+        _stack(node.parent(), {each.layer_id: _STACK.index(each.kind) for each in run})
 
 
 # QGIS owns and deletes a finisher's C++ half; without a reference, its Python half is collected first.
 _alive: list[_Finisher] = []
 
 
-def _move_below(node: Any, layer_ids: set[str]) -> None:
-    group = node.parent()
-    siblings = [each.layerId() if QgsLayerTree.isLayer(each) else None for each in group.children()]
-    last = max((index for index, each in enumerate(siblings) if each in layer_ids), default=0)
-    if last > siblings.index(node.layerId()):
-        group.insertChildNode(last + 1, node.clone())
-        group.removeChildNode(node)
+def _stack(group: Any, levels: dict[str, int]) -> None:
+    """Sort a run's layers. QGIS's own order differs by version, and with the layer that is selected."""
+    nodes = [each for each in group.children() if QgsLayerTree.isLayer(each) and each.layerId() in levels]
+    wanted = sorted(nodes, key=lambda each: -levels[each.layerId()])
+    if wanted != nodes:
+        group.insertChildNodes(group.children().index(nodes[0]), [each.clone() for each in wanted])
+        for each in nodes:
+            group.removeChildNode(each)
 
 
 def present(
@@ -76,8 +72,6 @@ def present(
             continue
         details = context.layerToLoadOnCompletionDetails(result)
         details.name = " – ".join(filter(None, [details.name, _scene_name(source)]))
-        if _QGIS_STACKS:
-            details.layerSortKey = _STACK.index(output.kind)
         details.setPostProcessor(_Finisher(output.kind, style_for(output.kind, result)))
 
 

@@ -28,7 +28,11 @@ def create_menu(window: QWidget) -> QMenu:
 def _open_dialog(algorithm_id: str, checked: bool = False) -> None:
     import processing
 
-    processing.execAlgorithmDialog(algorithm_id)
+    # execAlgorithmDialog raises on 3.40 once the dialog is closed.
+    dialog = processing.createAlgorithmDialog(algorithm_id)
+    dialog.show()
+    # As the toolbox does: this holds the dialog's Python half, and the main window stays usable.
+    dialog.exec()
 
 
 def _open_designer(model: BundledModel, checked: bool = False) -> None:
