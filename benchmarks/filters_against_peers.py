@@ -1,13 +1,16 @@
 """Time each filter beside its fastest peer and the machine's limits, on a simulated 512×512×72 tile.
 
 Needs fastmag1c (with torch), onboard-methane-detection and scipy. Run it on a quiet machine.
+Name filters as arguments to time only those.
 """
 
 from __future__ import annotations
 
 import statistics
+import sys
 import time
 from functools import partial
+from itertools import chain
 from typing import Callable
 
 import numpy as np
@@ -24,19 +27,27 @@ from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plum
 
 SHAPE = (512, 512)
 INTERLEAVES = {"BSQ": (0, 1, 2), "BIL": (1, 0, 2), "BIP": (1, 2, 0)}
-BATCH_SIZES = (4, 8, 16, 32, 64, 128)
+BATCH_SIZES = (4, 8, 16, 32, 64)
 Work = Callable[[], object]
 
 
-def seconds(work: Work, repeats: int = 9) -> float:
-    """The median after a warm-up, once the last case's idle BLAS threads have stopped spinning."""
-    time.sleep(0.5)
-    times = []
-    for _ in range(repeats + 1):
+def timings(work: Work, budget_s: float) -> list[float]:
+    """Repeat for `budget_s`, at least once, after the last case's idle BLAS threads have stopped spinning."""
+    time.sleep(0.2)
+    times: list[float] = []
+    while sum(times) < budget_s:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+    return times
+
+
+def side_by_side(*works: Work, rounds: int = 5) -> list[float]:
+    """Median seconds after a warm-up. They take turns, so that a shared machine's moods hit them alike."""
+    for work in works:
+        work()
+    turns = [[timings(work, 0.25) for work in works] for _ in range(rounds)]
+    return [statistics.median(chain(*each)) for each in zip(*turns)]
 
 
 def direct_cem(x: np.ndarray, target: np.ndarray) -> np.ndarray:
@@ -44,7 +55,7 @@ def direct_cem(x: np.ndarray, target: np.ndarray) -> np.ndarray:
     return x @ (weights / (target @ weights))
 
 
-def direct_matched(x: np.ndarray, target: np.ndarray, *, ace: bool) -> np.ndarray:
+def direct_matched(x: np.ndarray, target: np.ndarray, ace: str = "") -> np.ndarray:
     mean = x.mean(axis=0)
     centred, signature = x - mean, mean * target
     factor = cho_factor(centred.T @ centred / len(x))
@@ -52,13 +63,15 @@ def direct_matched(x: np.ndarray, target: np.ndarray, *, ace: bool) -> np.ndarra
     along, norm = centred @ weights, signature @ weights
     if not ace:
         return 1e5 * along / norm
-    # A product with the solved inverse is faster than solving for every pixel, so the peer gets that.
-    whitened = centred @ cho_solve(factor, np.eye(len(mean)))
+    if ace == "solve":
+        whitened = cho_solve(factor, centred.T, check_finite=False).T
+    else:
+        whitened = centred @ cho_solve(factor, np.eye(len(mean)))
     return along**2 / (norm * np.einsum("np,np->n", whitened, centred))
 
 
-def peers(cube: np.ndarray, target: np.ndarray) -> dict[str, tuple[str, Callable[[], np.ndarray], int]]:
-    """Each peer's name, its call on data already in its own type and layout, and how often to repeat it."""
+def peers(cube: np.ndarray, target: np.ndarray) -> list[tuple[str, str, Callable[[], np.ndarray]]]:
+    """Our filter, its peer's name, and the peer's call on data already in its own type and layout."""
     pixels = np.ascontiguousarray(cube.reshape(len(cube), -1).T, np.float64)
     columns = torch.from_numpy(np.ascontiguousarray(cube.transpose(2, 1, 0), np.float64))
     fast = partial(fastmag1c, t=torch.from_numpy(target), alpha=0)
@@ -67,16 +80,18 @@ def peers(cube: np.ndarray, target: np.ndarray) -> dict[str, tuple[str, Callable
         parts = [fast(part)[0] for part in columns[:width].split(batch)]
         return torch.cat(parts).reshape(width, -1).numpy().T
 
-    best = min(BATCH_SIZES, key=lambda batch: seconds(partial(by_column, batch, 128), 2))
+    trials = side_by_side(*(partial(by_column, batch, 64) for batch in BATCH_SIZES), rounds=2)
+    best = BATCH_SIZES[trials.index(min(trials))]
     sas = partial(onboard_methane_detection.mag1c_sas, cube, target.astype(np.float32))
-    return {
-        "mag1c": (f"fastmag1c, batches of {best}", partial(by_column, best), 3),
-        "mag1c-tile": ("fastmag1c", lambda: fast(torch.from_numpy(pixels)[None])[0].numpy(), 3),
-        "mag1c-sas": ("onboard-methane-detection, float32", sas, 9),
-        "ace": ("direct NumPy", partial(direct_matched, pixels, target, ace=True), 9),
-        "mf": ("direct NumPy", partial(direct_matched, pixels, target, ace=False), 9),
-        "cem": ("direct NumPy", partial(direct_cem, pixels, target), 9),
-    }
+    return [
+        ("mag1c", f"fastmag1c, batches of {best}", partial(by_column, best)),
+        ("mag1c-tile", "fastmag1c", lambda: fast(torch.from_numpy(pixels)[None])[0].numpy()),
+        ("mag1c-sas", "onboard-methane-detection, float32", sas),
+        ("ace", "NumPy, Cholesky solve", partial(direct_matched, pixels, target, "solve")),
+        ("ace", "NumPy, product with the inverse", partial(direct_matched, pixels, target, "inverse")),
+        ("mf", "NumPy, Cholesky solve", partial(direct_matched, pixels, target)),
+        ("cem", "NumPy, Cholesky solve", partial(direct_cem, pixels, target)),
+    ]
 
 
 def machine_limits(cube: np.ndarray) -> tuple[float, dict[str, float]]:
@@ -85,10 +100,10 @@ def machine_limits(cube: np.ndarray) -> tuple[float, dict[str, float]]:
     gram = {}
     with workers() as pool:
         rows, ones = np.array_split(cube.reshape(-1, 1024), cores), np.ones(1024, np.float32)
-        one_pass = seconds(lambda: pool.map(lambda part: part @ ones, rows))
+        one_pass = min(timings(lambda: pool.map(lambda part: part @ ones, rows), 1))
         for dtype in ("float32", "float64"):
             squares = [np.ones((side, side), dtype)] * cores
-            rate = cores * 2 * side**3 / seconds(partial(pool.map, lambda a: a @ a, squares), 3)
+            rate = cores * 2 * side**3 / min(timings(partial(pool.map, lambda a: a @ a, squares), 1))
             gram[dtype] = bands * (bands + 1) * cube[0].size / rate
             print(
                 f"Peak {dtype}: {rate / 1e9:.0f} GFLOPS, so the Gram product takes {1e3 * gram[dtype]:.1f} ms"
@@ -107,9 +122,11 @@ def main() -> None:
     one_pass, gram = machine_limits(cube)
     print("| Filter | Peer | Peer, ms | Ours, ms (BSQ / BIL / BIP) | Speed-up | Limit, ms | Difference, σ |")
     print("|---|---|---|---|---|---|---|")
-    for name, (peer_name, peer, repeats) in peers(cube, target).items():
+    for name, peer_name, peer in peers(cube, target):
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
         run = METHODS[name].function
-        theirs, ours = seconds(peer, repeats), [seconds(partial(run, each, target)) for each in stored]
+        theirs, *ours = side_by_side(peer, *(partial(run, each, target) for each in stored))
         # Every filter reads the cube twice; all but SAS form its Gram product.
         limit = 2 * one_pass + {"mag1c-sas": 0, "mf": gram["float32"], "cem": gram["float32"]}.get(
             name, gram["float64"]

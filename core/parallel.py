@@ -46,11 +46,11 @@ class Pool:
                         index, item = waiting.pop()
                     except IndexError:
                         return
-                    if reports:
-                        feedback.progress(span[0] + (span[1] - span[0]) * index / len(results))
-                    else:
-                        feedback.check_cancelled()
+                    feedback.check_cancelled()
                     results[index] = function(item)
+                    if reports:
+                        share = (index + 1) / len(results)
+                        feedback.progress(span[1] - (span[1] - span[0]) * (1 - share))
             finally:
                 # After a failure, the other threads stop too.
                 waiting.clear()

@@ -6,7 +6,8 @@ groups side by side, so that one numpy call serves them all.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Callable, TypeVar
 
@@ -73,7 +74,12 @@ class Block:
         return valid
 
     def take(self, index: np.ndarray) -> np.ndarray:
-        """A few pixels by flat index, as (len(index), p)."""
+        """A few pixels by ascending flat index, as (len(index), p)."""
+        if len(self.raw) == 1 and index.ndim == 1 and len(index) > 1:
+            # An even step is a slice, which reads along each band instead of across them all.
+            evenly = slice(index[0], index[-1] + 1, index[1] - index[0])
+            if np.array_equal(np.arange(evenly.start, evenly.stop, evenly.step), index):
+                return self.raw[0, evenly].copy(order="K")
         return self.raw[np.divmod(index, self.raw.shape[1])]
 
     def shifted(self, shift: np.ndarray | None, dtype: type, keep: np.ndarray | None = None) -> np.ndarray:
@@ -142,26 +148,51 @@ class Region:
     def read(self, rows: slice) -> Block:
         if self._only_block is not None:
             return self._only_block
-        window = slice(self.rows.start + rows.start, self.rows.start + rows.stop), self.cols
-        block = Block(self._arrange(self.frame.source.read(*window)), self.groups, self.frame.scratch)
+        block = Block(
+            self._arrange(self.frame.source.read(*self._window(rows))), self.groups, self.frame.scratch
+        )
         if rows.start not in self._checked:
-            self.valid[rows] = self._to_plane(block.find_valid())
-            if self.frame.valid is not None:
-                self.valid[rows] &= self.frame.valid[window]
-            if self.frame.background is not None:
-                self.counted[rows] = self.valid[rows] & self.frame.background[window]
+            self._mark(rows, self._to_plane(block.find_valid()))
             self._checked.add(rows.start)
         block.valid, block.counted = self._to_groups(self.valid[rows]), self._to_groups(self.counted[rows])
         if len(self.blocks) == 1:
             self._only_block = block
         return block
 
+    @contextmanager
+    def assumed_valid(self) -> Iterator[None]:
+        """Take every pixel that is not masked as valid, unread. The caller must check that."""
+        self._mark(slice(0, len(self.valid)), True)
+        self._checked = {rows.start for rows in self.blocks}
+        try:
+            yield
+        finally:
+            self._checked, self._only_block = set(), None
+
+    def positions(self, rows: slice) -> np.ndarray:
+        """(g, n): where a block's pixels lie in the flattened `scores`."""
+        cols = self.scores.shape[1]
+        return self._to_groups(
+            np.arange(rows.start * cols, rows.stop * cols, dtype=np.int32).reshape(-1, cols)
+        )
+
     def write(self, rows: slice, scores: np.ndarray) -> None:
-        np.copyto(self.scores[rows], self._to_plane(scores), where=self.valid[rows])
+        valid = self.valid[rows]
+        np.copyto(self.scores[rows], self._to_plane(scores), where=True if valid.all() else valid)
 
     def score(self, function: Callable[[Block], np.ndarray], span: tuple[float, float]) -> None:
         """Apply fitted statistics to every block."""
         self.map(lambda rows: self.write(rows, function(self.read(rows))), self.blocks, span)
+
+    def _window(self, rows: slice) -> tuple[slice, slice]:
+        return slice(self.rows.start + rows.start, self.rows.start + rows.stop), self.cols
+
+    def _mark(self, rows: slice, valid: np.ndarray | bool) -> None:
+        self.valid[rows] = valid
+        if self.frame.valid is not None:
+            self.valid[rows] &= self.frame.valid[self._window(rows)]
+        if self.frame.background is not None:
+            self.counted[rows] = self.valid[rows] & self.frame.background[self._window(rows)]
 
     def _arrange(self, window: np.ndarray) -> np.ndarray:
         pixels = window.transpose(1, 2, 0)

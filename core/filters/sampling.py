@@ -34,6 +34,8 @@ def sample_pixels(counted: np.ndarray, fraction: float, bands: int, rule: str) -
 
 
 def _every(counted: np.ndarray, step: int) -> np.ndarray:
+    if counted.all():
+        return np.arange(0, counted.size, step)
     picks, seen = [], 0
     for rows in row_blocks(len(counted), counted.shape[1], bands=1):
         index = np.flatnonzero(counted[rows])

@@ -68,14 +68,15 @@ class Scope:
             if self.scope == "tile":
                 return _Run(frame, solve, pool, source).by_tile(self.tile_size)
             if self.detectors is None and isinstance(source, ArraySource):
-                return _Run(frame, solve, pool, source).by_column(self.column_group)
+                # Whoever holds a whole cube can spare the memory for larger, faster batches.
+                return _Run(frame, solve, pool, source).by_column(self.column_group, 2 * BLOCK_VALUES)
             if self.detectors is not None and np.max(self.detectors) < 0:
                 raise InputError("No pixel has a detector column. Check the scene's lookup table (GLT).")
             columns = DetectorColumns(source, self.detectors, stash, pool, (0.0, 0.3))
             masks = columns.regrouped(valid), columns.regrouped(background)
             with feedback.stage(0.3, 1.0):
                 run = _Run(Frame(columns, *masks, stash), solve, pool, source)
-                return columns.restored(run.by_column(self.column_group))
+                return columns.restored(run.by_column(self.column_group, BLOCK_VALUES))
 
 
 class _Run:
@@ -97,11 +98,11 @@ class _Run:
             self._mend_thin(tiles, "tiles")
         return self._checked()
 
-    def by_column(self, width: int) -> np.ndarray:
+    def by_column(self, width: int, batch_values: int) -> np.ndarray:
         every_row = slice(0, self.rows)
         groups = [slice(left, min(left + width, self.cols)) for left in range(0, self.cols, width)]
-        # Groups of equal width go together, as many as make a block.
-        size = max(1, BLOCK_VALUES // (max(self.rows * width, 2 * self.bands) * self.bands))
+        # Groups of equal width go together, enough of them that an iteration outweighs Python's part.
+        size = max(1, batch_values // (max(self.rows * width, 2 * self.bands) * self.bands))
         equal = groups[: self.cols // width]
         batches = [equal[first : first + size] for first in range(0, len(equal), size)]
         batches += [[group] for group in groups[len(equal) :]]

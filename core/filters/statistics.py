@@ -16,6 +16,8 @@ _ROUNDING = 2e-7
 # variance to the band's own noise. Past this ratio the work is done in float64.
 _FLOAT32_INFLATION = 5e4
 _BLOCKS_PER_MERGE = 64
+_SHORT_COLUMN = 1500
+_FLOAT32_RUN = 1024
 
 
 class Background(NamedTuple):
@@ -145,14 +147,27 @@ def _merged(parts: list[_Moments]) -> _Moments:
 
 
 def _block_moments(block: Block, dtype: type) -> _Moments:
-    shift: np.ndarray = _rough_mean(block).astype(dtype)
-    centred = block.shifted(shift, dtype, block.counted)
+    shift: np.ndarray = np.zeros(1)
+    centred = block.raw
+    # Columns are in float64 already, and short ones do not add up enough rounding to need centring.
+    if not (block.groups > 1 and block.counted.shape[1] <= _SHORT_COLUMN and block.counted.all()):
+        shift = _rough_mean(block).astype(dtype)
+        centred = block.shifted(shift, dtype, block.counted)
     count = np.count_nonzero(block.counted, axis=1)
     total = weighted_sum(block.counted, centred).astype(np.float64)
     rest = total / np.maximum(count, 1)[:, None]
-    scatter = (centred.swapaxes(1, 2) @ centred).astype(np.float64, copy=False)
+    scatter = _gram(centred)
     scatter -= total[:, :, None] * rest[:, None, :]
     return count, shift + rest, scatter
+
+
+def _gram(pixels: np.ndarray) -> np.ndarray:
+    if pixels.dtype == np.float64:
+        return pixels.swapaxes(1, 2) @ pixels
+    # Short runs summed in float64 cost no more, and round several times less.
+    whole = pixels.shape[1] - pixels.shape[1] % _FLOAT32_RUN
+    runs, rest = pixels[0, :whole].reshape(-1, _FLOAT32_RUN, pixels.shape[2]), pixels[:, whole:]
+    return (runs.swapaxes(1, 2) @ runs).sum(axis=0, dtype=np.float64) + rest.swapaxes(1, 2) @ rest
 
 
 def _rough_mean(block: Block) -> np.ndarray:

@@ -5,6 +5,7 @@ import pytest
 
 from plumescout.core import ace, mag1c, mag1c_sas, matched_filter
 from plumescout.core.errors import InputError, PlumeScoutWarning
+from plumescout.core.filters import statistics
 from plumescout.core.source import ArraySource
 from support import direct
 from support.filter_cases import FILTERS, assert_agrees, simulated
@@ -136,3 +137,33 @@ def test_bad_input_names_its_cause(name, spoil, message):
 def test_bad_options_are_refused(run, options):
     with pytest.raises(InputError):
         run(*simulated(), **options)
+
+
+@pytest.mark.parametrize("fill", [np.nan, 0])
+@pytest.mark.parametrize("pixel", [(0, 0), (239, 218)], ids=["sampled", "not sampled"])
+def test_sas_notices_a_single_invalid_pixel_in_a_large_scene(fill, pixel):
+    cube, target = simulated(shape=(240, 220))
+    cube[:, pixel[0], pixel[1]] = fill
+    valid = cube[0] > 0
+    expected = np.full(valid.shape, np.nan)
+    expected[valid] = direct.mag1c_sas(cube[:, valid].T.astype(np.float64), target)
+    assert_agrees(mag1c_sas(cube, target, sampling="plain"), expected, "mag1c-sas")
+
+
+@pytest.mark.parametrize("name", ["mf", "cem"])
+@pytest.mark.parametrize("error", [1e-5, 3e-3])
+def test_a_sloppy_float32_blas_does_not_reach_the_result(monkeypatch, name, error):
+    cube, target = simulated(shape=(240, 220))
+    gram, noise = statistics._gram, np.random.default_rng(0).normal(0, 1, (len(cube), len(cube)))
+    spoil = {"float32": 1 + error * noise @ noise.T / len(cube), "float64": 1}
+    monkeypatch.setattr(statistics, "_gram", lambda pixels: gram(pixels) * spoil[pixels.dtype.name])
+    run, formula = FILTERS[name]
+    assert_agrees(run(cube, target), formula(cube, target), name)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_tile_wise_mag1c_joins_many_blocks_exactly(order):
+    cube, target = simulated(shape=(300, 300), bands=40)
+    result = mag1c(np.asarray(cube, order=order), target, "tile", memory_mb=2)
+    assert_agrees(result, direct.on_tile(direct.mag1c, cube, target), "mag1c")
