@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from .gdal_support import dataset_grid, gdal_errors, load_gdal, open_dataset
 from .limits import check_size
 from .raster import Raster, StatedBands, plain_key
 from .scene import ALL
+from .slabs import SlabReader
 from .sources import source_file
 from .stored import LOOKUP_DOMAIN
 from .vrt import vrt_files
@@ -30,7 +30,6 @@ NUMPY_TYPES = {
     "Int32": "i4",
     "Float32": "f4",
 }
-_SLAB_BYTES = 64 * 2**20
 # A VRT does not tell how its sources are tiled; this covers the usual sizes.
 _VRT_SLAB_ROWS = 512
 
@@ -63,7 +62,7 @@ class GdalRaster(Raster):
             self._describe()
         self._check_calibration()
         self._check_length()
-        self._slab: tuple[list[int], int, np.ndarray] | None = None
+        self._slabs = SlabReader(self._decode, self.grid.shape, self._block_rows, self.dtype.itemsize)
 
     def _describe(self) -> None:
         gdal, bands = self._gdal, self._bands
@@ -153,24 +152,7 @@ class GdalRaster(Raster):
         return values
 
     def _read_window(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
-        step = self._slab_rows(len(bands))
-        if step == 1:
-            return self._decode(bands, rows, cols)
-        values = np.empty((len(bands), rows.stop - rows.start, cols.stop - cols.start), self.dtype)
-        for top in range(rows.start - rows.start % step, rows.stop, step):
-            slab = slice(top, min(top + step, self.grid.rows))
-            start, stop = max(slab.start, rows.start), min(slab.stop, rows.stop)
-            part = values[:, start - rows.start : stop - rows.start]
-            if self._slab is None or self._slab[:2] != (bands, top):
-                self._slab = None
-                self._slab = bands, top, self._decode(bands, slab, slice(0, self.grid.cols))
-            part[:] = self._slab[2][:, start - top : stop - top, cols]
-        return values
-
-    def _slab_rows(self, band_count: int) -> int:
-        """A row of tiles, or an even share of one that would not fit."""
-        size = band_count * self._block_rows * self.grid.cols * self.dtype.itemsize
-        return math.ceil(self._block_rows / 2 ** max(0, math.ceil(math.log2(size / _SLAB_BYTES))))
+        return self._slabs.read(bands, rows, cols)
 
     def _decode(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
         height, width = rows.stop - rows.start, cols.stop - cols.start
@@ -192,7 +174,8 @@ class GdalRaster(Raster):
         return values if values.flags.writeable else values.copy()
 
     def close(self) -> None:
-        self._bands, self._alpha, self._mask, self._slab, self._dataset = [], None, None, None, None
+        self._slabs.release()
+        self._bands, self._alpha, self._mask, self._dataset = [], None, None, None
 
 
 def _text(value: str | bytes | None) -> str:

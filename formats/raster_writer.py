@@ -119,6 +119,10 @@ def _write_geotiff(path: Path, plan: RasterPlan, blocks: Iterator[tuple[int, np.
         "PHOTOMETRIC=MINISBLACK",
         "BIGTIFF=IF_SAFER",
         f"BLOCKYSIZE={plan.block_rows}",
+        # Closing after a cancel would otherwise fill gigabytes of unwritten blocks. The second option,
+        # which gdal_translate also uses, keeps written blocks of no-data in the file.
+        "SPARSE_OK=TRUE",
+        "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES",
     ]
     # Noise does not compress, and trying takes longer than the filter.
     options += ["COMPRESS=LZW"] if plan.dtype == np.uint8 else []

@@ -67,4 +67,5 @@ class StarcopScene(Scene):
         return values
 
     def close(self) -> None:
-        self._open = {}
+        while self._open:
+            self._open.popitem()[1].close()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..gdal_raster import GdalRaster
-from .slabs import SlabReader, bounded, relative
+from ..slabs import SlabReader, bounded, relative
 
 
 class Image:

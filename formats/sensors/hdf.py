@@ -16,8 +16,8 @@ from ..gdal_support import gdal_errors, load_gdal
 from ..grid import GeoTransform
 from ..limits import check_size
 from ..scene import ALL
+from ..slabs import SlabReader, bounded, cut, relative
 from .common import sampled_rows
-from .slabs import SlabReader, bounded, cut, relative
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DRIVERS = ["netCDF", "HDF5"]

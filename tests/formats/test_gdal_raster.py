@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.formats import gdal_raster
+from plumescout.formats import gdal_raster, slabs
 from plumescout.formats.opening import open_scene
 from support.rasters import (
     CENTRES,
@@ -57,10 +57,10 @@ def test_layouts_and_a_vrt_give_the_same_pixels(tmp_path, options, either_error_
 
 @pytest.mark.parametrize(("slab_bytes", "decodes"), [(2**20, 3), (4 * 37 * 16 * 4, 5)])
 def test_few_row_reads_decode_each_row_of_tiles_once(tmp_path, monkeypatch, slab_bytes, decodes):
-    monkeypatch.setattr(gdal_raster, "_SLAB_BYTES", slab_bytes)
+    monkeypatch.setattr(slabs, "SLAB_BYTES", slab_bytes)
+    calls, decode = [], gdal_raster.GdalRaster._decode
+    monkeypatch.setattr(gdal_raster.GdalRaster, "_decode", lambda *call: calls.append(call) or decode(*call))
     scene = open_scene(write_geotiff(tmp_path / "a.tif", CUBE, options=TILED))
-    calls, decode = [], scene.raster._decode
-    monkeypatch.setattr(scene.raster, "_decode", lambda *window: calls.append(window) or decode(*window))
     blocks = [scene.read([4, 5, 6, 9], slice(top, top + 3)) for top in range(0, 70, 3)]
     assert_array_equal(np.concatenate(blocks, axis=1), CUBE[[4, 5, 6, 9]])
     assert len(calls) == decodes

@@ -2,7 +2,8 @@ import h5py
 import numpy as np
 import pytest
 
-from plumescout.formats.sensors import hdf, open_sensor_product, slabs
+from plumescout.formats import slabs
+from plumescout.formats.sensors import hdf, open_sensor_product
 
 CUBE = np.arange(20 * 50 * 30, dtype=np.float32).reshape(20, 50, 30)
 STORED_AXES = {"bsq": (0, 1, 2), "bil": (1, 0, 2), "bip": (1, 2, 0)}
