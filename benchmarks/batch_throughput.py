@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +25,8 @@ PIXEL_SIZE_M = 60.0
 def write_scene(path: Path, shape: tuple[int, int]) -> None:
     centres, fwhm = sensor_bands("EMIT")
     cube = SimulatedCube(centres, fwhm, shape, seed=0, pixel_size_m=PIXEL_SIZE_M)
-    size = {"pixel_size_m": PIXEL_SIZE_M, "length_m": 3000}
-    plumes = sum(simulate_plume(shape, seed=seed, peak_ppm_m=5000, **size) for seed in range(3))
+    plume = partial(simulate_plume, shape, peak_ppm_m=5000, pixel_size_m=PIXEL_SIZE_M, length_m=3000)
+    plumes = np.sum([plume(seed=seed) for seed in range(3)], axis=0)
     write_cube(
         path,
         lambda rows: inject_plume(cube.read(rows), centres, fwhm, plumes[rows]),

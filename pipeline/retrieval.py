@@ -121,6 +121,11 @@ class Radiance:
 def _bands_for(scene: Scene, settings: RetrievalSettings) -> BandChoice:
     """Fewer bands for a small cut-out, whose pixels could not pin down the covariance of all."""
     bands = choose_bands(scene, settings, WINDOW_NM)
+    if len(bands.indices) < _FEWEST_BANDS:
+        feedback.warn(
+            f"With only {len(bands.indices)} bands, some ground cannot be told from gas, and confidence is "
+            "too high. Check each plume against the picture."
+        )
     if scene.grid.rows * scene.grid.cols > 10 * _PIXELS_PER_BAND * len(bands.indices):
         return bands
     cube = scene.read(bands.indices)

@@ -74,7 +74,7 @@ class Study:
             ("Mag1c, tile-wise", self.products(method="mag1c-tile")),
             ("MF, multiplicative", self.products(method="mf")),
         ):
-            tried = {
+            tried: dict[float, np.ndarray] = {
                 level: counts(self.cases, (morphological_mask(each.values, level) for each in products))
                 for level in THRESHOLDS_PPM_M
             }
@@ -91,9 +91,9 @@ class Study:
                 rows.append([name, f"not run: {error}", *"----"])
                 continue
             maps = [segment(each, settings, case.scene, network) for each, case in zip(products, self.cases)]
+            probabilities = [each.probability.values for each in maps if each.probability]
             tried = {
-                level: counts(self.cases, (each.probability.values > level for each in maps))
-                for level in PROBABILITIES
+                level: counts(self.cases, (each > level for each in probabilities)) for level in PROBABILITIES
             }
             rows += self._given_and_best(name, tried, 0.5, "")
         header = "Pipeline", "Threshold", "F1", "Precision", "Recall", "False plumes per plume-free scene"
@@ -166,9 +166,8 @@ class Study:
                         emission.integrated_mass(float(each[inside].sum()), PIXEL_M**2)
                         for each in (case.ppm_m, product.values)
                     )
-                    found.append(
-                        [plume.ime_kg / true, plume.ime_sd_kg / true, by_sas / true, case.ppm_m.max()]
-                    )
+                    masses = np.array([plume.ime_kg, plume.ime_sd_kg, by_sas], float)
+                    found.append([*masses / true, case.ppm_m.max()])
         ratio, sd, by_sas, peak = np.array(found).T
         rows = [
             [name, chosen.sum(), *np.percentile(ratio[chosen], [50, 16, 84])]
@@ -208,9 +207,12 @@ class Study:
         table("Confidence", [*header, "Real, of candidates from here to the next row"], rows)
 
     def limit(self) -> None:
-        random, found = np.random.default_rng(self.seed), {0.5: [], 1.0: [], 2.0: []}
+        random = np.random.default_rng(self.seed)
+        found: dict[float, list] = {0.5: [], 1.0: [], 2.0: []}
         for case in self.free:
             free = detected(case.scene)
+            if free.limit is None:
+                raise SystemExit(f"{case.background} has no detection limit.")
             places = np.argwhere(free.mask.valid[8:-8, 8:-8]) + 8
             for centre, factor in itertools.product(random.choice(places, 6), found):
                 distance = np.hypot(*(np.indices(case.ppm_m.shape) - centre[:, None, None]))
