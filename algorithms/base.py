@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.feedback import progress
-from ..pipeline.display import staged
+from ..pipeline.files import staged
 from ..pipeline.settings import Option, Settings
 from . import parameters as declared
 from .feedback import reporting_to

@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ..pipeline.display import source_file
+from ..pipeline.files import source_file
 from .outputs import Output
 from .styles import Style, style_for
 

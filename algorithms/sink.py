@@ -21,12 +21,16 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..core.errors import InputError
-from ..pipeline.display import FIELDS, Catalogue, check_vector_output, outline_wkb, write_catalogue
+from ..pipeline.files import (
+    FIELDS,
+    VECTOR_SUFFIXES,
+    Catalogue,
+    check_vector_output,
+    outline_wkb,
+    write_catalogue,
+)
 from .parameters import destination_text
 from .resources import tr
-
-#: Written as the command writes them: whole or not at all, and GeoJSON in longitude and latitude.
-_OWN_FORMATS = (".gpkg", ".geojson", ".json", ".csv")
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _Type = QMetaType.Type
@@ -43,7 +47,7 @@ class PlumeSink:
         self._parameters = parameters
         self._context = context
         text = destination_text(definition, parameters, context)
-        self._is_own_format = Path(text).suffix.lower() in _OWN_FORMATS and not text.startswith("memory:")
+        self._is_own_format = Path(text).suffix.lower() in VECTOR_SUFFIXES and not text.startswith("memory:")
 
     def _path(self) -> str:
         return QgsProcessingParameters.parameterAsOutputLayer(

@@ -25,7 +25,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..pipeline.display import FIELDS, Channel, grey_channel, scene_channels, value_range
+from ..pipeline.display import Channel, grey_channel, scene_channels, value_range
+from ..pipeline.files import FIELDS
 from .resources import tr
 
 Style = Callable[[Any], None]

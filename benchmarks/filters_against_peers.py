@@ -6,11 +6,8 @@ Name filters as arguments to time only those.
 
 from __future__ import annotations
 
-import statistics
 import sys
-import time
 from functools import partial
-from itertools import chain
 from typing import Callable
 
 import numpy as np
@@ -18,6 +15,7 @@ import onboard_methane_detection
 import torch
 from fastmag1c.filters import fastmag1c
 from scipy.linalg import cho_factor, cho_solve
+from timing import side_by_side, timings
 
 from plumescout.core import methane_target
 from plumescout.core.blas import describe_blas
@@ -28,26 +26,6 @@ from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plum
 SHAPE = (512, 512)
 INTERLEAVES = {"BSQ": (0, 1, 2), "BIL": (1, 0, 2), "BIP": (1, 2, 0)}
 BATCH_SIZES = (4, 8, 16, 32, 64)
-Work = Callable[[], object]
-
-
-def timings(work: Work, budget_s: float) -> list[float]:
-    """Repeat for `budget_s`, at least once, after the last case's idle BLAS threads have stopped spinning."""
-    time.sleep(0.2)
-    times: list[float] = []
-    while sum(times) < budget_s:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return times
-
-
-def side_by_side(*works: Work, rounds: int = 5) -> list[float]:
-    """Median seconds after a warm-up. They take turns, so that a shared machine's moods hit them alike."""
-    for work in works:
-        work()
-    turns = [[timings(work, 0.25) for work in works] for _ in range(rounds)]
-    return [statistics.median(chain(*each)) for each in zip(*turns)]
 
 
 def direct_cem(x: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Time the whole command, from file to file, and take its peak resident memory. Linux only.
 
-The scenes are simulated. They take about 13 GB in FOLDER, where later runs find them again.
+The scenes are simulated. They take about 10 GB in FOLDER, where later runs find them again.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ ENVI_SCENES = {
     "tile-125": (512, 512, "starcop"),
     "tile-72-x10": (5120, 512, "starcop-72"),
     "flight-line": (10_000, 600, "starcop"),
-    "flight-line-x4": (40_000, 600, "starcop-72"),
+    "flight-line-x2": (20_000, 600, "starcop-72"),
 }
 SCENES = (*ENVI_SCENES, "emit")
 Command = list[object]

@@ -56,3 +56,14 @@ def _over_cross(combine: np.ufunc, mask: np.ndarray) -> np.ndarray:
         combine(result[here], mask[there], out=result[here])
         combine(result[:, here], mask[:, there], out=result[:, here])
     return result
+
+
+def grown(mask: np.ndarray) -> np.ndarray:
+    """The mask and the eight neighbours of each of its pixels."""
+    tall = mask.copy()
+    tall[1:] |= mask[:-1]
+    tall[:-1] |= mask[1:]
+    wide = tall.copy()
+    wide[:, 1:] |= tall[:, :-1]
+    wide[:, :-1] |= tall[:, 1:]
+    return wide

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import require
+from .morphology import grown
 
 MERGE_GAP = 3
 # Points that cover the unit square evenly (the R2 sequence), so that no result depends on a random seed.
@@ -65,11 +66,6 @@ def regions(labels: np.ndarray) -> Iterator[Region]:
             yield Region(label, window, labels[window] == label)
 
 
-def grown(mask: np.ndarray, pixels: int = 1, *, outside: bool = False) -> np.ndarray:
-    """The mask and all within `pixels` of it. With `outside`, what lies beyond the raster counts as mask."""
-    return _ndimage().maximum_filter(mask, size=2 * pixels + 1, mode="constant", cval=outside)
-
-
 def source_pixel(product: np.ndarray, region: Region) -> tuple[int, int]:
     """The likely source's row and column: where a pixel times the mean of its 3×3 patch is largest.
 
@@ -99,7 +95,7 @@ def extent(region: Region, steps: np.ndarray) -> float:
 
 def plume_free(product: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """The product with NaN on the plumes and on their faint rims."""
-    return np.where(grown(mask, 2), np.float32(np.nan), product)
+    return np.where(grown(grown(mask)), np.float32(np.nan), product)
 
 
 def sum_noise(background: np.ndarray, region: Region) -> SumNoise | None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from .target import FWHM_PER_SIGMA
+
 #: Centres this close are the same band, written with other rounding.
 SAME_BAND_NM = 0.2
 
-_FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
 _FWHM_PER_STEP = 1.15
 
 
@@ -47,7 +48,7 @@ def resample_spectrum(
     for band in np.flatnonzero(reached):
         step = np.median(steps[max(0, after[band] - 3) : after[band] + 2])
         # Linear interpolation itself smooths, by a variance of step²/6.
-        variance = (fwhm_nm[band] ** 2 - (_FWHM_PER_STEP * step) ** 2) / _FWHM_PER_SIGMA**2 - step**2 / 6
+        variance = (fwhm_nm[band] ** 2 - (_FWHM_PER_STEP * step) ** 2) / FWHM_PER_SIGMA**2 - step**2 / 6
         sigma = np.sqrt(max(variance, 0))
         offsets = np.linspace(-4, 4, int(np.clip(16 * sigma / step, 41, 20_001)))
         weights = np.exp(-(offsets**2) / 2)

@@ -84,14 +84,3 @@ def cloudy_pixels(blue: np.ndarray, swir: np.ndarray, min_width: int) -> np.ndar
     is_cloud = np.zeros(count + 1, bool)
     is_cloud[patches[cores]] = True
     return is_cloud[patches]
-
-
-def grown(mask: np.ndarray) -> np.ndarray:
-    """The mask and the eight neighbours of each of its pixels."""
-    tall = mask.copy()
-    tall[1:] |= mask[:-1]
-    tall[:-1] |= mask[1:]
-    wide = tall.copy()
-    wide[:, 1:] |= tall[:, :-1]
-    wide[:, :-1] |= tall[:, 1:]
-    return wide

@@ -19,7 +19,7 @@ LEVELS_PPM_M = np.array([0.0, 500, 1000, 2000, 4000, 8000, 16000])
 #: The table's nodes are a quarter of a nanometre apart, so it cannot resolve narrower bands.
 MIN_FWHM_NM = 0.5
 
-_FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
+FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
 # Radiance spans five decades across the water bands, so even a Gaussian's far tail counts there.
 _REACH_SIGMAS = 7
 # Levels past the table double each time, up to about a million ppm·m.
@@ -75,7 +75,7 @@ def table_radiance(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> np.ndarray:
             f"A band is {widths[inside].min():g} nm wide, and the methane table needs {MIN_FWHM_NM} nm or "
             "more. Check that FWHM is in nanometres, or give your own target spectrum."
         )
-    sigmas = widths / _FWHM_PER_SIGMA
+    sigmas = widths / FWHM_PER_SIGMA
     # Sharing each sample between two nodes has already blurred the table by this variance.
     variances = sigmas**2 - (nodes[1] - nodes[0]) ** 2 / 6
     starts = np.searchsorted(nodes, centres - _REACH_SIGMAS * sigmas)

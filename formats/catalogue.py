@@ -14,6 +14,10 @@ from ..core.outlines import Polygon
 from .grid import Grid
 from .ground import Ground
 from .layer import LayerInfo
+from .spreadsheet import aligned
+
+#: The version of the plume files' layout.
+PLUME_FORMAT = 1
 
 
 class Field(NamedTuple):
@@ -186,10 +190,8 @@ class Catalogue:
             )
             for plume in self.plumes[:most]
         ]
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
         heading = self.headline() + (f", of which the {most} strongest:" if len(self) > most else ":")
-        return "\n".join([heading, *lines])
+        return f"{heading}\n{aligned(rows)}"
 
 
 def figure(value: float | None) -> str:

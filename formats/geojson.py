@@ -10,7 +10,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..core.outlines import Point, Polygon, Ring, clip_polygon, signed_area
-from .catalogue import Catalogue, Plume
+from .catalogue import PLUME_FORMAT, Catalogue, Plume
 from .ground import Ground
 
 # A side that is straight on the raster is curved in degrees.
@@ -72,7 +72,9 @@ def features(catalogue: Catalogue) -> Iterator[dict]:
 
 def write_features(path: Path, items: Iterable[dict], **members: Any) -> None:
     """Stream a FeatureCollection, one feature a line. `members` go at its top level."""
-    head = json.dumps({"type": "FeatureCollection", **members}, allow_nan=False)
+    head = json.dumps(
+        {"type": "FeatureCollection", "plumescout_format": PLUME_FORMAT, **members}, allow_nan=False
+    )
     with open(path, "w", encoding="utf-8", newline="\n") as file:
         file.write(head[:-1] + ', "features": [')
         for index, feature in enumerate(items):

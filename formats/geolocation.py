@@ -10,6 +10,7 @@ from ..core import feedback
 from ..core.errors import InputError
 from .crs import wkt_of_epsg
 from .grid import Grid, MapLookup
+from .projections import to_utm
 from .scene import Detectors
 
 #: Gives x and y (or longitude and latitude) of the pixel centres in some rows, NaN where unknown.
@@ -53,22 +54,6 @@ def detectors_from_glt(sample: np.ndarray, line: np.ndarray) -> Detectors:
     filled = glt_cells(sample, line) & (np.abs(sample) <= np.iinfo(np.int16).max)
     column = np.where(filled, np.abs(sample) - 1, -1).astype(np.int16)
     return Detectors(column, filled & ((sample < 0) | (line < 0)))
-
-
-def to_utm(lon: np.ndarray, lat: np.ndarray, epsg: int) -> tuple[np.ndarray, np.ndarray]:
-    """Easting and northing in a WGS 84 UTM zone, to a centimetre, by Krüger's series."""
-    n = 1 / (2 * 298.257223563 - 1)
-    eccentricity = 2 * np.sqrt(n) / (1 + n)
-    from_meridian = np.radians(lon - (6.0 * (epsg % 100) - 183))
-    sine = np.sin(np.radians(lat))
-    conformal = np.sinh(np.arctanh(sine) - eccentricity * np.arctanh(eccentricity * sine))
-    north = np.arctan2(conformal, np.cos(from_meridian))
-    east = np.arctanh(np.sin(from_meridian) / np.hypot(1, conformal))
-    sphere = north + 1j * east
-    first, second = n / 2 - 2 * n**2 / 3 + 5 * n**3 / 16, 13 * n**2 / 48 - 3 * n**3 / 5
-    radius = 0.9996 * 6378137.0 / (1 + n) * (1 + n**2 / 4)
-    plane = radius * (sphere + first * np.sin(2 * sphere) + second * np.sin(4 * sphere))
-    return plane.imag + 5e5, plane.real + (1e7 if epsg > 32700 else 0.0)
 
 
 def is_utm(epsg: int | None) -> bool:

@@ -200,3 +200,10 @@ def _files_of(source: str | Path) -> list[Path]:
     if not path.exists():
         return []
     return [path, *(find_envi(path) or ()), *band_files(path).values(), *vrt_files(path)]
+
+
+def check_distinct(*outputs: str | Path | None) -> None:
+    paths = [Path(each).resolve() for each in outputs if each]
+    for path in paths:
+        if paths.count(path) > 1:
+            raise InputError(f"Two outputs have the same path, {path}. Give each its own.")

@@ -41,6 +41,22 @@ def _built_in(epsg: int) -> Projection | None:
     return None
 
 
+def to_utm(lon: np.ndarray, lat: np.ndarray, epsg: int) -> Coordinates:
+    """Easting and northing in a WGS 84 UTM zone, to a centimetre, by Krüger's series."""
+    n = _FLATTENING / (2 - _FLATTENING)
+    eccentricity = 2 * np.sqrt(n) / (1 + n)
+    from_meridian = np.radians(lon - (6.0 * (epsg % 100) - 183))
+    sine = np.sin(np.radians(lat))
+    conformal = np.sinh(np.arctanh(sine) - eccentricity * np.arctanh(eccentricity * sine))
+    north = np.arctan2(conformal, np.cos(from_meridian))
+    east = np.arctanh(np.sin(from_meridian) / np.hypot(1, conformal))
+    sphere = north + 1j * east
+    first, second = n / 2 - 2 * n**2 / 3 + 5 * n**3 / 16, 13 * n**2 / 48 - 3 * n**3 / 5
+    radius = 0.9996 * _RADIUS_M / (1 + n) * (1 + n**2 / 4)
+    plane = radius * (sphere + first * np.sin(2 * sphere) + second * np.sin(4 * sphere))
+    return plane.imag + 5e5, plane.real + (1e7 if epsg > 32700 else 0.0)
+
+
 def _from_utm(x: np.ndarray, y: np.ndarray, zone: int, false_northing: float) -> Coordinates:
     """Krüger's series to third order, good to a millimetre."""
     n = _FLATTENING / (2 - _FLATTENING)

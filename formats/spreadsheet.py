@@ -1,4 +1,4 @@
-"""CSV in which a spreadsheet takes no text for a formula."""
+"""Tables: CSV in which a spreadsheet takes no text for a formula, and columns of plain text."""
 
 from __future__ import annotations
 
@@ -36,3 +36,10 @@ def _cell(value: Any) -> Any:
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
     parts = text.split(";")
     return ";".join("'" + part if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int = 0) -> str:
+    """Rows as lines of text, with the columns after `text_columns` set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    layouts = [f"{'<' if at < text_columns else '>'}{width}" for at, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, layouts)).rstrip() for row in rows)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .catalogue import FIELDS, Catalogue, Plume
+from .catalogue import FIELDS, PLUME_FORMAT, Catalogue, Plume
 from .gdal_support import gdal_errors, load_gdal, spatial_reference
 from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
 from .grid import Grid
@@ -66,6 +66,7 @@ def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
     layer = dataset.CreateLayer(
         "plumes", spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
     )
+    layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(PLUME_FORMAT))
     layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
     types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
     for name, kind, alias in FIELDS:
@@ -85,3 +86,4 @@ def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
 
 
 _WRITERS = {".gpkg": _write_geopackage, ".geojson": write_geojson, ".json": write_geojson, ".csv": _write_csv}
+VECTOR_SUFFIXES = tuple(_WRITERS)

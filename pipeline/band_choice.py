@@ -29,7 +29,7 @@ Window = tuple[float, float]
 DEFAULT_STRATEGY = "variance-increase"
 DEFAULT_COUNT = 50
 _ENOUGH_BANDS = 10
-_WIDENED_NM = (1570.0, 2522.0)
+WIDENED_NM = (1570.0, 2522.0)
 #: Water vapour lets no light through here.
 _OPAQUE_NM = ((1350.0, 1430.0), (1800.0, 1950.0))
 
@@ -165,7 +165,7 @@ def _in_methane_window(scene: Scene, centres: np.ndarray, windows: tuple[Window,
     inside = in_windows(centres, *windows)
     if inside.sum() >= _ENOUGH_BANDS and in_windows(centres, METHANE_WINDOW_NM).any():
         return inside
-    name, widened = scene.path.name, in_windows(centres, _WIDENED_NM) & ~in_windows(centres, *_OPAQUE_NM)
+    name, widened = scene.path.name, in_windows(centres, WIDENED_NM) & ~in_windows(centres, *_OPAQUE_NM)
     near_2300 = in_windows(centres, (2200, 2450)).any()
     if widened.sum() < 2 or not (near_2300 or in_windows(centres, (1630, 1700)).sum() >= 2):
         raise InputError(
@@ -180,7 +180,7 @@ def _in_methane_window(scene: Scene, centres: np.ndarray, windows: tuple[Window,
         else "no bands near 2300 nm, where methane absorbs most"
     )
     warn(
-        f"{name} has {found}, so all its {widened.sum()} usable bands from {_WIDENED_NM[0]:g} nm up are "
+        f"{name} has {found}, so all its {widened.sum()} usable bands from {WIDENED_NM[0]:g} nm up are "
         "used. Expect more noise."
     )
     return widened

@@ -15,6 +15,7 @@ from typing import Callable, NamedTuple
 from .. import __version__
 from ..core import feedback
 from ..core.errors import InputError, PlumeScoutError
+from ..core.parallel import available_cores
 from ..formats.archive import Folder
 from ..formats.catalogue import FIELDS
 from ..formats.geojson import write_features
@@ -160,11 +161,14 @@ def _run(tasks: list[_Task], settings: BatchSettings) -> runners.Endings[_Task]:
     if not tasks:
         return
     workers = min(settings.workers or runners.default_workers(), len(tasks))
-    spare = 1 if settings.scheduler else max(1, runners.available_cores() // workers)
+    spare = 1 if settings.scheduler else max(1, available_cores() // workers)
     for task in tasks:
         task.settings["threads"] = settings.threads or spare
     if settings.scheduler:
         yield from runners.run_on_cluster(process_scene, tasks, settings.scheduler)
+        # Only once all have ended: after an interruption, a cluster's workers may still be writing.
+        for task in tasks:
+            _remove_leftovers(Path(task.folder))
         return
     try:
         yield from runners.run_locally(process_scene, tasks, workers)

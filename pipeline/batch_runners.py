@@ -18,6 +18,7 @@ from typing import Any, Callable, Optional, TypeVar
 
 from ..core import feedback
 from ..core.errors import InputError, require
+from ..core.parallel import available_cores
 
 T = TypeVar("T")
 Work = Callable[[T], Optional[str]]
@@ -25,14 +26,10 @@ Endings = Generator[tuple[T, Optional[str]], None, None]
 
 _ATTEMPTS = 3
 _POLL_S = 0.5
-_CONNECT_S = 10
+_CONNECT_S = 30
 _WORKER_BYTES = 500 * 2**20
 _DIED = "Its worker died each time it was tried. Run it alone with 'plumescout detect', and watch the memory."
 _LOST = "The connection to the scheduler was lost. Run the same command again to resume."
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def default_workers() -> int:

@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..formats.catalogue import Catalogue, Plume, figure, with_error
 from ..formats.layer_io import raster_suffix
 from ..formats.opening import open_scene
+from ..formats.spreadsheet import aligned
 from .detect import DetectSettings, detect_scene
 from .simulate import DemoSettings, Simulation, write_demo_scene
 
@@ -58,14 +59,12 @@ class Demo:
                 left = "", "", ""
             if not plumes:
                 rows.append((*left, "not found", "", "", ""))
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        table = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
         hits, false_alarms = sum(map(bool, matches)), len(self.found) - sum(map(len, matches))
         return "\n".join(
             [
                 "This scene is SIMULATED: neither its ground nor its plumes are real.",
                 f"Found {hits} of {len(matches)} injected plumes; false alarms: {false_alarms}.",
-                *(table if matches else []),
+                *([aligned(rows)] if matches else []),
                 f"The scene, its truth and the results are in {self.folder}",
             ]
         )

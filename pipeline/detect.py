@@ -14,7 +14,7 @@ from ..formats.catalogue import Catalogue, DetectionLimit, figure
 from ..formats.layer import MASK_PLUME, Layer
 from ..formats.layer_io import raster_suffix, write_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import RASTER_SUFFIXES, check_output, staged
+from ..formats.outputs import RASTER_SUFFIXES, check_distinct, check_output, staged
 from ..formats.scene import Scene
 from ..formats.vectors import write_catalogue
 from .detect_settings import DetectSettings
@@ -24,7 +24,7 @@ from .find_plumes import FindSettings, find, mask_layer
 from .geometry import output_lookup
 from .plumes import PlumeSettings, measure_plumes
 from .report import Backdrop, read_backdrop, write_quicklook, write_report
-from .retrieval import RETRIEVAL, Radiance, check_distinct
+from .retrieval import RETRIEVAL, Radiance
 from .segment import SegmentSettings, load_network, segment
 
 __all__ = ["DetectSettings", "Detection", "detect", "detect_scene", "detect_to_files", "write_detection"]

@@ -1,4 +1,4 @@
-"""What a map viewer needs of the results: the values to stretch, and the plumes as features."""
+"""What a map viewer needs of the results: the bands to show, and the values to stretch."""
 
 from __future__ import annotations
 
@@ -9,28 +9,9 @@ import numpy as np
 
 from ..core.bands import rgb_bands
 from ..core.noise import measure_noise
-from ..formats.catalogue import Catalogue
 from ..formats.layer import PPM_M
 from ..formats.layer_io import read_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import staged
-from ..formats.sources import source_file
-from ..formats.vectors import FIELDS, check_vector_output, outline_wkb, write_catalogue
-
-__all__ = [
-    "FIELDS",
-    "Catalogue",
-    "Channel",
-    "ValueRange",
-    "check_vector_output",
-    "grey_channel",
-    "outline_wkb",
-    "scene_channels",
-    "source_file",
-    "staged",
-    "value_range",
-    "write_catalogue",
-]
 
 # Noise fades in from two standard deviations, and a scene of nothing else stays at the ramp's dark end.
 _LOW_SIGMAS, _HIGH_SIGMAS = 2.0, 10.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import feedback
 from ..core.filters.methods import METHODS
+from ..core.parallel import available_cores
 from ..formats.layer import PPM_M, Layer, LayerInfo
 from ..formats.layer_io import write_layer
 from ..formats.opening import open_scene
@@ -26,7 +27,9 @@ __all__ = ["FilterSettings", "enhance", "filter_scene"]
 
 def filter_scene(source: str | Path, output: str | Path, settings: FilterSettings) -> Path:
     with open_scene(source, settings.wavelengths) as scene:
-        check_raster_output(output, source, scene.path, settings.target, settings.exclude)
+        check_raster_output(
+            output, source, scene.path, settings.target, settings.exclude, settings.wavelengths
+        )
         lookup = output_lookup(scene, settings)
         with feedback.stage(0.0, 0.95):
             product = enhance(scene, settings)
@@ -39,7 +42,8 @@ def enhance(scene: Scene, settings: FilterSettings) -> Layer:
     keywords = settings.method_keywords()
     choice = choose_bands(scene, settings)
     scale = target_scale(scene, settings)
-    cache_mb = settings.memory * _cached_share(settings)
+    threads, memory_mb = _threads_and_memory(settings)
+    cache_mb = memory_mb * _cached_share(settings)
     source = SceneSource(scene, choice.indices, cache_mb)
     screened_by = 0.25 if settings.screen else 0.0
     with feedback.stage(0.0, screened_by):
@@ -49,8 +53,8 @@ def enhance(scene: Scene, settings: FilterSettings) -> Layer:
             source,
             choice.target * scale,
             valid=screening.clear,
-            threads=settings.threads,
-            memory_mb=settings.memory - cache_mb,
+            threads=threads,
+            memory_mb=memory_mb - cache_mb,
             **keywords,
             **_detector_keywords(scene, settings),
         )
@@ -65,6 +69,13 @@ def enhance(scene: Scene, settings: FilterSettings) -> Layer:
         screened=screening.counts,
     )
     return Layer(values, scene.grid, LayerInfo(settings.method, _units(settings), scene.acquisition, record))
+
+
+def _threads_and_memory(settings: FilterSettings) -> tuple[int, float]:
+    """Each thread past the second takes its work arrays out of the memory for pixels."""
+    each_mb = 40 if settings.is_column_wise else 20
+    threads = settings.threads or min(available_cores(), 2 + settings.memory // each_mb)
+    return threads, max(settings.memory - each_mb * max(threads - 2, 0), 0)
 
 
 def _cached_share(settings: FilterSettings) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from ..formats.grid import Grid
 from ..formats.layer import MASK_PLUME, Layer, mask_values
 from ..formats.layer_io import read_layer, read_mask
 from ..formats.outputs import check_output, staged
-from ..formats.spreadsheet import write_table
+from ..formats.spreadsheet import aligned, write_table
 from .settings import Settings, option
 
 RATIOS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "iou": "IoU", "auprc": "AUPRC"}
@@ -109,13 +108,6 @@ def known(value: float) -> float | None:
 
 def percent(ratio: float, unit: str = "") -> str:
     return "-" if math.isnan(ratio) else f"{100 * ratio:.1f}{unit}"
-
-
-def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> str:
-    """Rows as lines of text, with the columns after `text_columns` set flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    layouts = [f"{'<' if at < text_columns else '>'}{width}" for at, width in enumerate(widths)]
-    return "\n".join("  ".join(map(format, row, layouts)) for row in rows)
 
 
 def _read_label(path: str | Path, threshold: float | None) -> Layer:

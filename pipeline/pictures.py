@@ -33,12 +33,12 @@ class Backdrop(NamedTuple):
     title: str
 
 
-def read_backdrop(scene: Scene, lookup: MapLookup | None = None, rgb: np.ndarray | None = None) -> Backdrop:
+def read_backdrop(scene: Scene, lookup: MapLookup | None = None) -> Backdrop:
     """True colour, or a grey SWIR band if the scene has no visible ones.
 
-    `lookup` is the one that placed the products; `rgb` saves reading the bands again.
+    `lookup` is the one that placed the products.
     """
-    planes, title = read_rgb(scene) if rgb is None else rgb, "true colour"
+    planes, title = read_rgb(scene), "true colour"
     if planes is None:
         band = int(np.where(scene.bands.good, abs(scene.bands.centres_nm - _GREY_BAND_NM), np.inf).argmin())
         planes = np.concatenate([scene.read([band], rows) for rows in row_blocks(*scene.grid.shape)], axis=1)

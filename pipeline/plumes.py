@@ -11,6 +11,7 @@ import numpy as np
 from ..core import emission, feedback
 from ..core import plumes as shapes
 from ..core.errors import InputError
+from ..core.morphology import grown
 from ..core.outlines import trace_outline
 from ..formats.catalogue import Catalogue, Evidence, Plume
 from ..formats.gdal_support import has_gdal
@@ -58,13 +59,11 @@ def measure_plumes(
     *,
     labels: np.ndarray | None = None,
     cloud: np.ndarray | None = None,
-    significance: np.ndarray | None = None,
     evidence: Mapping[int, Evidence] | None = None,
 ) -> Catalogue:
     """Outline and measure each plume. The optional planes lie on the product's grid.
 
     `labels` groups the mask's pixels in place of the merge gap, and its numbers are the keys of `evidence`.
-    `significance` is in standard deviations; a plume takes its peak.
     """
     _check_overlay(product, mask)
     masked, valid = mask.values == MASK_PLUME, product.valid
@@ -78,7 +77,7 @@ def measure_plumes(
     if not found:
         return catalogue
 
-    meter = _Meter(product, mask, catalogue, settings, cloud, significance)
+    meter = _Meter(product, mask, catalogue, settings, cloud)
     found.sort(key=lambda region: -meter.total(region))
     middles = np.array([[(axis.start + axis.stop) / 2 for axis in region.window] for region in found])
     steps = catalogue.ground.steps(middles[:, 1], middles[:, 0])
@@ -167,15 +166,13 @@ class _Meter:
         catalogue: Catalogue,
         settings: PlumeSettings,
         cloud: np.ndarray | None,
-        significance: np.ndarray | None,
     ) -> None:
         self._values, self._catalogue, self._settings = product.values, catalogue, settings
         self._ppm_m_per_unit = ppm_m_per_unit(product)
-        self._significance = significance
         self._scene_pixels = int(np.count_nonzero(product.valid))
         self._background = shapes.plume_free(product.values, catalogue.labels > 0)
-        self._near_nodata = shapes.grown(~(product.valid & mask.valid))
-        self._near_cloud = None if cloud is None else shapes.grown(cloud)
+        self._near_nodata = grown(~(product.valid & mask.valid))
+        self._near_cloud = None if cloud is None else grown(cloud)
 
     def total(self, region: shapes.Region) -> float:
         return float(self._values[region.window][region.inside].sum(dtype=np.float64))
@@ -227,8 +224,6 @@ class _Meter:
                 "uncertainty and that of the rate is too small. Use a product that reaches further."
             )
         score = known.significance
-        if score is None and self._significance is not None:
-            score = float(np.fmax.reduce(self._significance[region.window][region.inside]))
         if score is None and noise is not None:
             excess = total - noise.mean
             score = excess / noise.sd if noise.sd else math.copysign(math.inf, excess) if excess else 0.0

@@ -13,11 +13,10 @@ from ..core.bands import select_bands
 from ..core.detection import Absorption, retrieve
 from ..core.detection.background import Background
 from ..core.detection.retrieval import learn_background
-from ..core.errors import InputError
 from ..formats.layer import PPM_M, Layer, LayerInfo
 from ..formats.layer_io import write_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import check_raster_output, staged
+from ..formats.outputs import check_distinct, check_raster_output, staged
 from ..formats.scene import Scene
 from .band_choice import BandChoice, BandSettings, choose_bands
 from .geometry import GeometrySettings, output_lookup, target_scale
@@ -137,7 +136,9 @@ def _bands_for(scene: Scene, settings: RetrievalSettings) -> BandChoice:
         f"The scene has only {pixels} valid pixels to learn the background from, so {count} of its "
         f"{len(bands.indices)} bands are used. A larger cut-out gives less noise."
     )
-    kept = select_bands(bands.centres_nm, bands.target, count, "variance-increase")
+    kept = select_bands(
+        bands.centres_nm, bands.target, count, "variance-increase", candidates=bands.centres_nm > 0
+    )
     return bands._replace(
         indices=[bands.indices[each] for each in kept],
         centres_nm=bands.centres_nm[kept],
@@ -169,10 +170,3 @@ def retrieve_scene(
             write_layer(noise_output, result.noise.placed(lookup))
         feedback.progress(1)
     return written
-
-
-def check_distinct(*outputs: str | Path | None) -> None:
-    paths = [Path(each).resolve() for each in outputs if each]
-    for path in paths:
-        if paths.count(path) > 1:
-            raise InputError(f"Two outputs have the same path, {path}. Give each its own.")

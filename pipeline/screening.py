@@ -13,6 +13,7 @@ import numpy as np
 from ..core import feedback
 from ..core import screening as rules
 from ..core.errors import InputError
+from ..core.morphology import grown
 from ..core.source import row_blocks
 from ..formats.scene import ALL, Scene
 from .settings import Settings, option
@@ -190,7 +191,7 @@ class _Screens:
             hot = rules.hot_pixels(self.planes[self.swir_band], self.planes[self.long_band])
         else:
             hot = None
-        return None if hot is None else rules.grown(hot)
+        return None if hot is None else grown(hot)
 
     def _dark(self) -> np.ndarray | None:
         water = self.scene.provider_mask("water")
@@ -216,7 +217,7 @@ class _Screens:
         white = rules.cloud_coloured(self._reflectance(blue_band, probes), swir)
         if white.sum(axis=1).max() < width:
             return np.zeros(swir.shape, bool)
-        return rules.grown(rules.cloudy_pixels(self._reflectance(blue_band, blocks), swir, width))
+        return grown(rules.cloudy_pixels(self._reflectance(blue_band, blocks), swir, width))
 
     def _reflectance(self, band: int, blocks: list[slice]) -> np.ndarray:
         """Some rows of a band, in a plane that is NaN elsewhere."""
@@ -228,11 +229,12 @@ class _Screens:
 
     def _pixel_size_m(self) -> float:
         """Roughly; only the least width of a cloud depends on it."""
-        transform = self.scene.grid.transform
-        if transform is None:
+        from ..formats.ground import Ground, pixel_area
+
+        steps = Ground(self.scene.grid, None).central_steps()
+        if steps is None:
             return _TYPICAL_PIXEL_M.get(self.scene.acquisition.sensor or "", 20)
-        size = float(np.hypot(transform[1], transform[4]))
-        return size * 111_000 if size < 0.05 else size
+        return float(np.sqrt(pixel_area(steps)))
 
 
 def _either(*masks: np.ndarray | None) -> np.ndarray | None:

@@ -18,7 +18,7 @@ from ..core.published import published_linknet
 from ..formats.layer import MASK_PLUME, PPM_M, Layer, LayerInfo, mask_values
 from ..formats.layer_io import write_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import check_raster_output, staged
+from ..formats.outputs import check_distinct, check_raster_output, staged
 from ..formats.scene import Scene
 from .network_scaling import check_product, scene_scaling
 from .provenance import provenance
@@ -97,12 +97,11 @@ def segment_product(
 ) -> Segmentation:
     """Segment a product file. `rgb` is the scene that the product was made from."""
     options = SegmentFileSettings.from_mapping(vars(settings))
-    inputs = [each for each in (input, rgb, options.model) if each]
+    inputs = [each for each in (input, rgb, options.model, options.wavelengths) if each]
     check_raster_output(output, *inputs)
     if probability_output:
         check_raster_output(probability_output, *inputs)
-        if Path(probability_output).resolve() == Path(output).resolve():
-            raise InputError("The mask and the probability have the same path. Give each its own.")
+    check_distinct(output, probability_output)
     network = load_network(options)
     if probability_output and not network:
         raise InputError("Morphology gives no probability. Choose a network, or leave that output out.")

@@ -112,7 +112,9 @@ class SceneSettings(Settings):
 
 @dataclass(frozen=True)
 class ResourceSettings(Settings):
-    threads: int = option(0, "Threads", "Cores to use; 0 uses all.", minimum=0, affects_result=False)
+    threads: int = option(
+        0, "Threads", "Cores to use; 0 uses all that the memory allows.", minimum=0, affects_result=False
+    )
     memory: int = option(
         128,
         "Memory for pixels (MB)",

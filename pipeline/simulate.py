@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
 from ..core.simulation import SimulatedCube, inject_plume, sensor_bands, simulate_plume
 from ..core.simulation.placement import spread_sources
 from ..formats.catalogue import figure
@@ -18,7 +17,7 @@ from ..formats.grid import Grid
 from ..formats.layer import PPM_M, Layer, LayerInfo
 from ..formats.layer_io import write_layer
 from ..formats.opening import open_scene
-from ..formats.outputs import check_raster_output, staged
+from ..formats.outputs import check_distinct, check_raster_output, staged
 from ..formats.scene import Acquisition, Bands
 from .geometry import output_lookup, target_scale
 from .injection import InjectedPlume, plume_for, read_with_plume
@@ -116,8 +115,7 @@ def _check_outputs(output: str | Path, truth_output: str | Path | None, *inputs:
     check_raster_output(output, *inputs, make_folder=True)
     if truth_output:
         check_raster_output(truth_output, *inputs, make_folder=True)
-        if Path(truth_output).resolve() == Path(output).resolve():
-            raise InputError("The scene and its truth have the same path. Give each its own.")
+    check_distinct(output, truth_output)
 
 
 def _demo_plumes(

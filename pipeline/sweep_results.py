@@ -13,8 +13,8 @@ import numpy as np
 
 from ..core.metrics import SUBSETS, Evaluation
 from ..formats.outputs import check_output, staged
-from ..formats.spreadsheet import write_table
-from .evaluate import COUNTS, RATIOS, aligned, known, percent
+from ..formats.spreadsheet import aligned, write_table
+from .evaluate import COUNTS, RATIOS, known, percent
 from .sweep_plan import Product
 
 SCORES, RUNS, RECORD = "scores.csv", "runs.csv", "evaluation.json"

@@ -14,7 +14,7 @@ from ..formats.cube_io import write_cube
 from ..formats.grid import Grid
 from ..formats.opening import open_scene
 from ..formats.scene import ALL, Acquisition, Bands
-from .band_choice import read_rgb
+from .band_choice import WIDENED_NM, read_rgb
 from .target_choice import scene_methane_target
 
 
@@ -74,7 +74,7 @@ def read_spectrum(path: Path) -> Spectrum:
 
 def candidates_for(spectrum: Spectrum, count: int) -> np.ndarray:
     """The methane window while it has `count` bands, then the infrared, then every band."""
-    for window in (METHANE_WINDOW_NM, (1570.0, 2522.0)):
+    for window in (METHANE_WINDOW_NM, WIDENED_NM):
         inside = in_windows(spectrum.centres_nm, window)
         if inside.sum() >= count:
             return inside

@@ -93,9 +93,10 @@ class Study:
             maps = [segment(each, settings, case.scene, network) for each, case in zip(products, self.cases)]
             probabilities = [each.probability.values for each in maps if each.probability]
             tried = {
-                level: counts(self.cases, (each > level for each in probabilities)) for level in PROBABILITIES
+                level: counts(self.cases, (each > level for each in probabilities))
+                for level in (*PROBABILITIES, maps[0].threshold)
             }
-            rows += self._given_and_best(name, tried, 0.5, "")
+            rows += self._given_and_best(name, tried, maps[0].threshold, "")
         header = "Pipeline", "Threshold", "F1", "Precision", "Recall", "False plumes per plume-free scene"
         table(f"Pipelines on {len(self.cases)} scenes", header, rows)
 

@@ -24,7 +24,7 @@ SIZE_LIMIT = 25_000_000
 SHIPPED = (
     *("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "NOTICE.md", "README.md"),
     *(f"{folder}/**/*.py" for folder in ("algorithms", "core", "formats", "pipeline", "pi_runner")),
-    *("models/*.model3", "models/*.onnx", "models/*.md"),
+    *("models/*.model3", "models/*.onnx"),
     "resources/**/*.*",
 )
 FORBIDDEN_SUFFIXES = {".exe", ".dll", ".so", ".dylib", ".bat", ".sh", ".ps1", ".cmd", ".pyc"}

@@ -159,11 +159,13 @@ class _Scan:
         readings, classes = self.enhancement[suspect], self._classes[suspect]
         signal = amounts**2 * self.weight[suspect]
         likely = amounts + (readings - amounts) * signal / (signal + 4)
+        gains = np.ones_like(readings)
         for number, response in enumerate(self._response):
             members = classes == number
             factors = self._background.absorption.levels / np.maximum(response, 1e-30)
-            readings[members] *= np.interp(likely[members], response, factors)
-        self.enhancement[suspect] = readings
+            gains[members] = np.interp(likely[members], response, factors)
+        self.enhancement[suspect] = readings * gains
+        self.weight[suspect] /= gains**2
 
     def finished(self) -> Retrieval:
         self.enhancement[~self._valid] = self.weight[~self._valid] = np.nan

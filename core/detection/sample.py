@@ -30,7 +30,7 @@ def draw_sample(source: Source, clear: np.ndarray | None, pool: Pool) -> Sample:
     area = rows * cols if clear is None else int(np.count_nonzero(clear))
     step = max(1, round(math.sqrt(area / SAMPLE_PIXELS)))
     sample = _on_lattice(source, clear, step, pool)
-    if step > 1 and len(sample.positions) < SAMPLE_PIXELS / 3:
+    while step > 1 and len(sample.positions) < SAMPLE_PIXELS / 3:
         step = max(1, int(step * math.sqrt(len(sample.positions) / SAMPLE_PIXELS)), step // 4)
         sample = _on_lattice(source, clear, step, pool)
     if len(sample.positions) <= max(_FEWEST_PIXELS_PER_BAND * bands, 15):

@@ -11,7 +11,7 @@ from .linear import solve_linear
 from .region import Block, Region, dot, project
 from .scopes import Scope, check_choice, checked_target
 from .scratch import Scratch
-from .statistics import Background, fit, shrunk, suits_float32
+from .statistics import Background, fit, suits_float32, whitening
 
 #: Targets are the slope of log radiance per 100,000 ppm·m.
 PPM_M_PER_UNIT = 1e5
@@ -71,14 +71,14 @@ def ace(
 
     def solve(region: Region) -> None:
         background = fit(region, scope.shrinkage, (0.0, 0.5))
-        whitening = _whitening(background, scope.shrinkage)
-        direction = project(whitening, _signature(background, target, target_model))
+        factor = whitening(background, scope.shrinkage)
+        direction = project(factor, _signature(background, target, target_model))
         direction /= np.sqrt(dot(direction, direction))
         dtype = np.float32 if suits_float32(region, background) else np.float64
 
         def score(block: Block) -> np.ndarray:
             centred = block.shifted(background.mean, dtype)
-            white = _whitened(centred, whitening.astype(dtype), block.scratch)
+            white = _whitened(centred, factor.astype(dtype), block.scratch)
             along = project(white, direction)
             length = np.maximum(np.einsum("gnp,gnp->gn", white, white), np.finfo(dtype).tiny)
             return np.clip(along * (np.abs(along) if signed else along) / length, -1, 1)
@@ -93,20 +93,12 @@ def _signature(background: Background, target: np.ndarray, target_model: str) ->
     return signature * background.kept
 
 
-def _whitening(background: Background, shrinkage: float) -> np.ndarray:
-    """The inverse Cholesky factor of the covariance, zero for bands that are not kept."""
-    kept = background.kept
-    pairs = kept[:, :, None] & kept[:, None, :]
-    covariance = np.where(pairs, shrunk(background.covariance, shrinkage), np.eye(kept.shape[1]))
-    return np.linalg.inv(np.linalg.cholesky(covariance)) * pairs
-
-
-def _whitened(centred: np.ndarray, whitening: np.ndarray, scratch: Scratch) -> np.ndarray:
+def _whitened(centred: np.ndarray, factor: np.ndarray, scratch: Scratch) -> np.ndarray:
     groups, pixels, bands = centred.shape
     # Band-major output, so that the sum of squares runs along memory.
     white = scratch.array("white", (groups, bands, pixels), centred.dtype)
     # The matrix is lower triangular, and taking it in strips skips most of its zeros.
     for top in range(0, bands, _STRIP_BANDS):
         end = top + _STRIP_BANDS
-        np.matmul(whitening[:, top:end, :end], centred.swapaxes(1, 2)[:, :end], out=white[:, top:end])
+        np.matmul(factor[:, top:end, :end], centred.swapaxes(1, 2)[:, :end], out=white[:, top:end])
     return white.swapaxes(1, 2)

@@ -7,6 +7,7 @@ estimate reaches zero stays there, so each iteration works on the shrinking live
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,10 +29,9 @@ class Mag1c:
     def solve(self, region: Region) -> Fitted:
         """Write α for the region, in units of the target, and return the last iteration's filter."""
         background = fit(region, self.shrinkage, (0.0, 0.3))
-        try:
+        with suppress(_MayRevive):
             return self._iterate(region, background, drop_dead=self.sparsity)
-        except _MayRevive:
-            return self._iterate(region, background, drop_dead=False)
+        return self._iterate(region, background, drop_dead=False)
 
     def _iterate(self, region: Region, background: Background, drop_dead: bool) -> Fitted:
         update = _Update(background, self.target, self.shrinkage)
@@ -41,7 +41,8 @@ class Mag1c:
         # A dead pixel comes back only if (x-μ)ᵀv exceeds 1/(rε). It is one of the N pixels behind C, so
         # that product is at most √(Nm), or √(Npm) with shrinkage. Only near-noiseless data gets there.
         brightest = max(live.brightest for live in sets)
-        largest_safe_norm = 1 / (background.pixels[:, None] * region.bands * (brightest * EPSILON) ** 2)
+        bound = background.pixels[:, None] * (region.bands if self.shrinkage else 1)
+        largest_safe_norm = 1 / (bound * (brightest * EPSILON) ** 2)
         marks = np.linspace(0.5, 1.0, self.iterations + 1).tolist()
         for span in zip(marks, marks[1:]):
             fitted = update.next(sum((live.sums for live in sets[1:]), sets[0].sums))

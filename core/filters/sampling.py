@@ -17,14 +17,17 @@ def sample_pixels(counted: np.ndarray, fraction: float, bands: int, rule: str) -
     """Ascending flat indices into `counted`, a (rows, cols) mask.
 
     The plain rule takes n = ⌊fN⌋ pixels at a step of ⌊N/n⌋. The robust rule does the same unless that
-    starves the statistics or keeps landing on the same few columns; then it shortens the step.
+    starves the statistics, stops short of the last rows, or keeps landing on the same few columns.
     """
     total = np.count_nonzero(counted)
     if total == 0:
         return np.empty(0, np.intp)
     size, fewest = max(int(fraction * total), 1), PIXELS_PER_BAND * bands
     sample = _every(counted, total // size)[:size]
-    if rule == "plain" or (size >= fewest and _coverage(sample, counted) >= _ACCEPTED_COVERAGE):
+    reaches_the_end = size * (total // size) >= 0.95 * total
+    if rule == "plain" or (
+        size >= fewest and reaches_the_end and _coverage(sample, counted) >= _ACCEPTED_COVERAGE
+    ):
         return sample
     for step in range(max(total // max(size, fewest), 1), 0, -1):
         sample = _every(counted, step)

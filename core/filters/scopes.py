@@ -93,9 +93,10 @@ class _Run:
         if len(tiles) == 1:
             region = self._solved(tiles[0], self.pool)
             self.scores, self.valid, self.counted = region.scores, region.valid, region.counted
+            self._warn_if_few([np.count_nonzero(self.counted)], "Use a larger scene")
         else:
             self.pool.map(self._fill, [(tile, 1) for tile in tiles], (0.0, 0.95))
-            self._mend_thin(tiles, "tiles")
+            self._mend_thin(tiles, "tiles", "Raise Tile size (--tile-size)")
         return self._checked()
 
     def by_column(self, width: int, batch_values: int) -> np.ndarray:
@@ -108,7 +109,8 @@ class _Run:
         batches += [[group] for group in groups[len(equal) :]]
         jobs = [((every_row, slice(batch[0].start, batch[-1].stop)), len(batch)) for batch in batches]
         self.pool.map(self._fill, jobs, (0.0, 0.95))
-        self._mend_thin([(every_row, cols) for cols in groups], "detector columns")
+        windows = [(every_row, cols) for cols in groups]
+        self._mend_thin(windows, "detector columns", "Raise Columns per group (--column-group)")
         return self._checked()
 
     def _solved(self, window: Window, pool: Pool, groups: int = 1) -> Region:
@@ -124,13 +126,13 @@ class _Run:
         self.scores[window], self.valid[window] = region.scores, region.valid
         self.counted[window] = region.counted
 
-    def _mend_thin(self, windows: list[Window], name: str) -> None:
+    def _mend_thin(self, windows: list[Window], name: str, remedy: str) -> None:
         """A window with barely more pixels than bands borrows from around it; the others stay exact."""
         fewest = 1.25 * self.bands + 2
+        counts = [np.count_nonzero(self.counted[window]) for window in windows]
+        self._warn_if_few([count for count in counts if count >= fewest], remedy)
         thin = [
-            window
-            for window in windows
-            if np.count_nonzero(self.counted[window]) < fewest and self.valid[window].any()
+            window for window, count in zip(windows, counts) if count < fewest and self.valid[window].any()
         ]
         if thin and len(windows) > 1:
             feedback.warn(
@@ -138,6 +140,15 @@ class _Run:
                 "and borrow statistics from their neighbours."
             )
             self.pool.map(self._borrow, thin, (0.95, 1.0))
+
+    def _warn_if_few(self, counts: list[int], remedy: str) -> None:
+        """A filter fitted on the very pixels it scores shrinks them by about bands / pixels."""
+        typical = sorted(counts)[len(counts) // 2] if counts else 0
+        if self.bands < typical < 3 * self.bands:
+            feedback.warn(
+                f"Statistics over {self.bands} bands rest on only {typical} pixels, so plumes come out too "
+                f"faint. {remedy}, or use fewer bands (--bands)."
+            )
 
     def _borrow(self, window: Window) -> None:
         margin, wider = 0, window

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _FLOAT32_INFLATION = 5e4
 _BLOCKS_PER_MERGE = 64
 _SHORT_COLUMN = 1500
 _FLOAT32_RUN = 1024
+
+Inversion = Callable[[np.ndarray], np.ndarray]
 
 
 class Background(NamedTuple):
@@ -40,7 +42,7 @@ def fit(
 ) -> Background:
     if allow_float32 and region.is_large:
         count, mean, covariance = _moments(region, np.float32, span)
-        precision = _inverse(shrunk(covariance, shrinkage))
+        precision = _or_nan(np.linalg.inv, shrunk(covariance, shrinkage))
         kept = _own_variance_suffices(precision, mean, covariance)
         rough = Background(count, mean, covariance, precision, kept, is_rough=True)
         if kept.all() and count[0] > region.bands and suits_float32(region, rough):
@@ -77,20 +79,31 @@ def shrunk(covariance: np.ndarray, shrinkage: float) -> np.ndarray:
 
 def inverse_over(matrices: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """Invert each matrix over its kept bands, with zeros for the others."""
+    # numpy has no triangular solve, and scipy takes too long to import.
+    return _over_kept(np.linalg.inv, matrices, kept)
+
+
+def whitening(background: Background, shrinkage: float) -> np.ndarray:
+    """The inverse Cholesky factor of each covariance, zero for bands that are not kept."""
+    covariance = shrunk(background.covariance, shrinkage)
+    return _over_kept(lambda each: np.linalg.inv(np.linalg.cholesky(each)), covariance, background.kept)
+
+
+def _over_kept(invert: Inversion, matrices: np.ndarray, kept: np.ndarray) -> np.ndarray:
     if kept.all():
-        return _inverse(matrices)
+        return _or_nan(invert, matrices)
     pairs = kept[:, :, None] & kept[:, None, :]
-    return _inverse(np.where(pairs, matrices, np.eye(kept.shape[1]))) * pairs
+    return _or_nan(invert, np.where(pairs, matrices, np.eye(kept.shape[1]))) * pairs
 
 
-def _inverse(matrices: np.ndarray) -> np.ndarray:
-    """NaN for a singular matrix. numpy has no triangular solve, and scipy takes too long to import."""
+def _or_nan(invert: Inversion, matrices: np.ndarray) -> np.ndarray:
+    """One singular matrix must not fail its whole batch."""
     try:
-        return np.linalg.inv(matrices)
+        return invert(matrices)
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full_like(matrices, np.nan)
-        return np.concatenate([_inverse(matrix[None]) for matrix in matrices])
+        return np.concatenate([_or_nan(invert, matrix[None]) for matrix in matrices])
 
 
 def _diagonal(matrices: np.ndarray) -> np.ndarray:

@@ -46,9 +46,16 @@ def plan(
     return [case for case in [*cases, Case("detect")] if case.stage in stages]
 
 
+def product_path(tile: Path) -> Path:
+    """Where the untimed stage "product" leaves the segmenters' input."""
+    return tile.with_name("product.npy")
+
+
 def prepare(case: Case, tile: Path, threads: int) -> Callable[[], object]:
     if case.stage == "detect":
         return partial(detect_scene, tile, tile.with_name("detect"), DetectSettings(threads=threads))
+    if case.stage == "segmentation":
+        return partial(_segmenter(case.segmenter, _PRODUCT, tile, threads), np.load(product_path(tile)))
     spectrum = timing_tile.read_spectrum(tile)
     count = case.bands or min(30, len(spectrum.indices))
     select = partial(
@@ -66,10 +73,10 @@ def prepare(case: Case, tile: Path, threads: int) -> Callable[[], object]:
     cube = timing_tile.read_cube(tile, spectrum.indices[select()])
     enhance = partial(METHODS[method].function, cube, threads=threads)
     target = spectrum.target[select()]
+    if case.stage == "product":
+        return partial(np.save, product_path(tile), enhance(target))
     if segment is None:
         return partial(enhance, target)
-    if case.stage == "segmentation":
-        return partial(segment, enhance(target))
     return lambda: segment(enhance(spectrum.target[select()]))
 
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core import feedback
-from ...core.errors import DependencyError, PlumeScoutError
+from ...core.errors import DependencyError
 from . import machine
-from .cases import Case, prepare
+from .cases import Case, prepare, product_path
 from .paper import paper_seconds
 from .settings import BenchSettings
 
@@ -42,6 +42,21 @@ class Timing:
 
 
 def time_case(case: Case, tile: Path, shape: tuple[int, int], settings: BenchSettings) -> Timing:
+    if case.stage == "segmentation" and not product_path(tile).exists():
+        # In a process of its own, or the filter's memory would count as the segmenter's.
+        _in_process(Case("product"), tile, settings.changed(repeats=1, memory_limit=None))
+    timing = Timing(
+        case.stage, case.method, Path(case.segmenter).name, case.bands, **_in_process(case, tile, settings)
+    )
+    return replace(
+        timing,
+        temperature_c=machine.temperature_c(),
+        throttling=machine.throttling(),
+        paper_pi3_s=paper_seconds(case, shape),
+    )
+
+
+def _in_process(case: Case, tile: Path, settings: BenchSettings) -> dict[str, Any]:
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_measure, args=(case, tile, settings, sender), daemon=True)
@@ -58,13 +73,7 @@ def time_case(case: Case, tile: Path, shape: tuple[int, int], settings: BenchSet
         process.kill()
         process.join()
         receiver.close()
-    timing = Timing(case.stage, case.method, Path(case.segmenter).name, case.bands, **outcome)
-    return replace(
-        timing,
-        temperature_c=machine.temperature_c(),
-        throttling=machine.throttling(),
-        paper_pi3_s=paper_seconds(case, shape),
-    )
+    return outcome
 
 
 class _Silent(feedback.Listener):
@@ -96,6 +105,6 @@ def _measure(case: Case, tile: Path, settings: BenchSettings, sender: Connection
         outcome = {"status": OUT_OF_MEMORY}
     except DependencyError as error:
         outcome = {"status": f"skipped: {error}"}
-    except (PlumeScoutError, OSError, RuntimeError) as error:
+    except Exception as error:  # noqa: BLE001 - no case may stop the others
         outcome = {"status": f"failed: {error}"}
     sender.send({**outcome, "peak_memory_mb": machine.peak_memory_mb()})

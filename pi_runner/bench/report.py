@@ -6,7 +6,7 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...pipeline.text_files import table_text
+from ...pipeline.files import table_text
 from ..console import one_line
 from . import paper
 from .harness import OK, Timing

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...core import feedback
 from ...core.errors import InputError
 from ...pipeline import timing_tile
-from ...pipeline.text_files import check_output, write_text
+from ...pipeline.files import check_output, write_text
 from ..arguments import add_settings
 from ..bench.harness import time_case
 from ..bench.machine import describe_machine

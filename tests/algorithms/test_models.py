@@ -41,7 +41,9 @@ def test_a_model_gives_what_its_steps_give_by_hand(name, demo, tmp_path):
     np.testing.assert_array_equal(pixels(model["MASK"]), pixels(mask))
     for field in ("area_m2", "ime_kg", "rate_kg_h"):
         assert column(model["OUTPUT"], field) == column(plumes, field)
-    assert (pixels(mask)[pixels(demo.truth) > 3000] == 1).any()
+    marked, truth = pixels(mask) == 1, pixels(demo.truth)
+    assert marked[truth > 3000].mean() > 0.8
+    assert marked[truth < 10].mean() < 0.02
 
 
 @pytest.mark.parametrize("name", MODELS)

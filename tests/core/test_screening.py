@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from plumescout.core import screening
+from plumescout.core.morphology import grown
 
 
 def ground(shape=(60, 60)):
@@ -58,4 +59,4 @@ def test_grown_is_a_dilation():
     from scipy import ndimage
 
     mask = ground() > 0.39
-    assert np.array_equal(screening.grown(mask), ndimage.binary_dilation(mask, np.ones((3, 3))))
+    assert np.array_equal(grown(mask), ndimage.binary_dilation(mask, np.ones((3, 3))))

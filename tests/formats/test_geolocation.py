@@ -4,6 +4,7 @@ import pytest
 from plumescout.core.errors import InputError, PlumeScoutWarning
 from plumescout.formats import geolocation
 from plumescout.formats.grid import Grid
+from plumescout.formats.projections import to_utm
 from support.swaths import Swath, reproject
 
 
@@ -21,9 +22,7 @@ def test_utm_agrees_with_proj(epsg):
     rng = np.random.default_rng(0)
     lon = (6 * (epsg % 100) - 183 + rng.uniform(-6, 6, 200) + 180) % 360 - 180
     lat = rng.uniform(-80, 84, 200)
-    np.testing.assert_allclose(
-        geolocation.to_utm(lon, lat, epsg), reproject(lon, lat, 4326, epsg), atol=0.02, rtol=0
-    )
+    np.testing.assert_allclose(to_utm(lon, lat, epsg), reproject(lon, lat, 4326, epsg), atol=0.02, rtol=0)
 
 
 @pytest.mark.parametrize(

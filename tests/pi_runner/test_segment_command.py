@@ -51,7 +51,8 @@ def test_the_automatic_threshold_on_real_tiles(run, data, tmp_path):
 
 
 def test_a_cut_out_of_a_plume_has_no_background_to_go_by(run, data, tmp_path):
-    for path in sorted((data / "plume-maps").glob("*.tif")):
+    emit, aviris = sorted((data / "plume-maps").glob("*.tif"))
+    for path in (emit, aviris):
         code, _, err = run("segment", path, "-o", tmp_path / "mask.tif")
         assert code == 0 and "little background" in err
 

@@ -251,5 +251,4 @@ def test_real_plume_free_scenes_are_quiet(data, path):
 def test_a_field_that_passes_for_a_plume_does_not_pass_in_silence(data):
     with open_scene(data / "backgrounds" / "indian-pines.hdr") as scene:
         detection = detect(scene, pictures=False)
-    assert len(detection.plumes) <= 1
-    assert sum("Unusual ground" in each for each in detection.warnings) == len(detection.plumes)
+    assert sum("Unusual ground" in each for each in detection.warnings) == len(detection.plumes) == 1

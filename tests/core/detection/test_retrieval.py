@@ -3,7 +3,9 @@ import pytest
 
 from plumescout.core import methane_target
 from plumescout.core.detection import Absorption, retrieve
+from plumescout.core.detection.retrieval import learn_background
 from plumescout.core.errors import InputError, PlumeScoutWarning
+from plumescout.core.source import as_source
 from support.detection import CENTRES, FWHM, METHANE, SHAPE, SWIR, blob, ground, search, with_methane
 
 PATCH = np.s_[30:50, 60:80]
@@ -137,3 +139,12 @@ def test_stripes_follow_the_detectors_on_a_map():
 def test_hopeless_cubes_are_refused(cube, cause):
     with pytest.raises(InputError, match=cause):
         retrieve(cube, METHANE)
+
+
+@pytest.mark.heavy
+def test_a_small_island_of_data_in_a_large_grid_is_learnt_from_whole():
+    island = with_methane(ground(), flat(5000))[SWIR][::3, 10:70, 40:100]
+    methane = Absorption.of_methane(CENTRES[SWIR][::3], FWHM[SWIR][::3])
+    grid = np.full((len(island), 1500, 1500), np.nan, np.float32)
+    grid[:, 700:760, 700:760] = island
+    assert len(learn_background(as_source(grid), methane, None, 0).positions) == 60 * 60

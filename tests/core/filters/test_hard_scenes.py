@@ -167,3 +167,22 @@ def test_tile_wise_mag1c_joins_many_blocks_exactly(order):
     cube, target = simulated(shape=(300, 300), bands=40)
     result = mag1c(np.asarray(cube, order=order), target, "tile", memory_mb=2)
     assert_agrees(result, direct.on_tile(direct.mag1c, cube, target), "mag1c")
+
+
+@pytest.mark.parametrize(("name", "shape"), [("mf", (5, 6)), ("mf-column", (30, 24)), ("mag1c", (30, 24))])
+def test_statistics_on_few_pixels_are_exact_and_warned_of(name, shape):
+    cube, target = simulated(shape=shape)
+    run, formula = FILTERS[name]
+    with pytest.warns(PlumeScoutWarning, match="rest on only 30 pixels"):
+        assert_agrees(run(cube, target), formula(cube, target), name)
+
+
+@pytest.mark.parametrize("name", ["mf-column", "cem-column", "ace-column", "mag1c"])
+def test_columns_of_repeated_pixels_never_end_in_a_traceback(name):
+    cube, target = simulated()
+    run = FILTERS[name][0]
+    expected = run(cube, target)
+    for column in range(12):
+        cube[:, :, column] = cube[:, np.arange(90) % (column + 2), column]
+    with pytest.warns(PlumeScoutWarning, match="repeat other bands"):
+        assert_agrees(run(cube, target)[:, 12:], expected[:, 12:], name)

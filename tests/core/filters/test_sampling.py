@@ -32,3 +32,8 @@ def test_the_step_does_not_lock_onto_a_thousand_detectors(width):
     counted[:, :1000] = True
     assert len(set(sample_pixels(counted, 0.01, 50, "plain") % width)) == 10
     assert len(set(sample_pixels(counted, 0.01, 50, "robust") % width)) == 1000
+
+
+@pytest.mark.parametrize("fraction", [0.4, 0.6])
+def test_a_large_fraction_reaches_the_last_row(fraction):
+    assert sample_pixels(np.ones((301, 301), bool), fraction, 10, "robust")[-1] // 301 == 300

@@ -1,0 +1,30 @@
+"""What a front end needs to write an output of its own, since it may not import `formats`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..formats.catalogue import FIELDS, Catalogue
+from ..formats.outputs import check_output, staged
+from ..formats.sources import source_file
+from ..formats.spreadsheet import table_text
+from ..formats.vectors import VECTOR_SUFFIXES, check_vector_output, outline_wkb, write_catalogue
+
+__all__ = [
+    "FIELDS",
+    "VECTOR_SUFFIXES",
+    "Catalogue",
+    "check_output",
+    "check_vector_output",
+    "outline_wkb",
+    "source_file",
+    "staged",
+    "table_text",
+    "write_catalogue",
+    "write_text",
+]
+
+
+def write_text(path: Path, text: str) -> None:
+    with staged() as outputs:
+        outputs.stage(path).write_text(text, encoding="utf-8")
