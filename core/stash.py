@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import tempfile
 import threading
 import weakref
 
@@ -30,6 +29,8 @@ class Stash:
                 return array
             try:
                 if self._file is None:
+                    import tempfile  # Seldom needed, and slow to import.
+
                     self._file = tempfile.TemporaryFile(prefix="plumescout-")  # noqa: SIM115
                 offset = self._file.seek(0, io.SEEK_END)
                 self._file.write(np.ascontiguousarray(array).data)

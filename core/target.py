@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 #: The enhancements at which the table holds radiance.
 LEVELS_PPM_M = np.array([0.0, 500, 1000, 2000, 4000, 8000, 16000])

@@ -225,18 +225,20 @@ class Study:
 
     def simulated(self) -> None:
         rows = []
-        for sensor, cover, shape, pixel_m in (
-            ("aviris-ng", "urban", (512, 512), 5),
-            ("aviris-ng", "mixed", (2000, 600), 5),
-            ("emit", "desert", (1280, 1242), 60),
-            ("enmap", "farmland", (512, 512), 30),
-            ("prisma", "coast", (512, 512), 30),
+        for sensor, cover, shape, pixel_m, seed in (
+            ("aviris-ng", "urban", (512, 512), 5, self.seed),
+            ("aviris-ng", "mixed", (2000, 600), 5, self.seed),
+            ("emit", "desert", (1280, 1242), 60, self.seed),
+            ("enmap", "farmland", (512, 512), 30, self.seed),
+            ("prisma", "coast", (512, 512), 30, self.seed),
+            # The worst ground that we know: roofs that mimic methane, and no band below 2122 nm.
+            ("starcop-72", "mixed", (512, 512), 5, 0),
         ):
             centres, widths = sensor_bands(sensor)
             used = (centres > 2000) & (centres < 2450)
             bands = Bands(centres[used], widths[used], used[used])
             pair = bands.centres_nm, bands.fwhm_nm
-            cube = simulate_scene(*pair, shape, seed=self.seed, land_cover=cover, pixel_size_m=pixel_m)
+            cube = simulate_scene(*pair, shape, seed=seed, land_cover=cover, pixel_size_m=pixel_m)
             scene = ArrayScene(cube, bands, acquisition=Acquisition(radiance_scale=1.0))
             false, ppm_m = len(detected(scene).plumes), np.zeros(shape, np.float32)
             for number, (top, left) in enumerate(itertools.product((40, 290), repeat=2)):

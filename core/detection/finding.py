@@ -22,6 +22,8 @@ MIN_CONFIDENCE = 0.9
 _CHANCE_SCORE, _SCORE_STEP = 3.4, 0.65
 _REFERENCE_PIXELS = 10_000
 _SPECTRUM_SHARE = 2 / 3
+# A roof of a rare material can be as significant as any plume, so strength cannot make up for a poor fit.
+_MOST_OVER_CONTRAST = 1.25
 _RETRIEVAL_SD = 0.07
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
@@ -99,7 +101,8 @@ def weigh(
         if verdict is not None and significance > 0:
             # With few bands, chance has much say in how well a spectrum fits.
             say = _SPECTRUM_SHARE * verdict.freedom / (verdict.freedom + 2)
-            score *= min(max(verdict.contrast, 0) / significance, 1) ** say
+            contrast = max(verdict.contrast, 0)
+            score = min(score * min(contrast / significance, 1) ** say, _MOST_OVER_CONTRAST * contrast)
         findings.append(
             Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
         )

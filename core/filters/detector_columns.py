@@ -27,15 +27,17 @@ class DetectorColumns:
         bands, rows, cols = source.shape
         self._source, self._detectors, self._stash = source, detectors, stash
         self._width = cols if detectors is None else int(detectors.max()) + 1
-        self._blocks = row_blocks(rows, cols, bands, 2 * BLOCK_VALUES)
+        # Reading a column takes a piece of every block, so these are as large as memory allows.
+        self._blocks = row_blocks(rows, cols, bands, 8 * BLOCK_VALUES)
         counts = np.array(
             [np.bincount(self._sorted(rows)[1], minlength=self._width) for rows in self._blocks]
         )
         # Where each block's pixels of each detector start: in the block, and down the column.
         self._starts = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
         self._depths = np.pad(counts.cumsum(axis=0), ((1, 0), (0, 0)))
-        self._pixels = pool.map(self._store, self._blocks, span)
-        self._dtype = self._pixels[0][:0].dtype
+        self._dtype = source.read(slice(0, 1), slice(0, cols)).dtype
+        marks = np.linspace(*span, len(self._blocks) + 1).tolist()
+        self._pixels = [self._store(block, pool, part) for block, part in enumerate(zip(marks, marks[1:]))]
         self.shape = (bands, int(self._depths[-1].max()), self._width)
 
     def read(self, rows: slice, cols: slice) -> np.ndarray:
@@ -85,7 +87,18 @@ class DetectorColumns:
         depth = np.arange(len(order)) + (self._depths[block] - self._starts[block, :-1])[detectors]
         return order, (depth, detectors)
 
-    def _store(self, rows: slice) -> np.ndarray | Spilled:
-        window = self._source.read(rows, slice(0, self._source.shape[2]))
-        pixels = np.ascontiguousarray(window.transpose(1, 2, 0)).reshape(-1, len(window))
-        return self._stash.put(pixels.take(self._sorted(rows)[0], axis=0))
+    def _store(self, block: int, pool: Pool, span: tuple[float, float]) -> np.ndarray | Spilled:
+        """A block's pixels as (pixels, bands), in detector order."""
+        (bands, _, cols), rows = self._source.shape, self._blocks[block]
+        order = self._sorted(rows)[0]
+        # Pixels of no detector all go to a spare last row.
+        places = np.full((rows.stop - rows.start, cols), len(order))
+        places.reshape(-1)[order] = np.arange(len(order))
+        pixels = np.empty((len(order) + 1, bands), self._dtype)
+
+        def place(part: slice) -> None:
+            window = self._source.read(slice(rows.start + part.start, rows.start + part.stop), slice(0, cols))
+            pixels[places[part]] = np.ascontiguousarray(window.transpose(1, 2, 0))
+
+        pool.map(place, row_blocks(len(places), cols, bands), span)
+        return self._stash.put(pixels)

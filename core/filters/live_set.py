@@ -36,6 +36,8 @@ class LiveSet:
         self._stash, self._drop_dead, self._bands = region.frame.stash, drop_dead, region.bands
         # A lone block stays in cache, where float64 saves converting. Many blocks are better small.
         self._dtype = np.float64 if len(region.blocks) == 1 else block.raw.dtype.type
+        # Once joined, the live pixels of a tile are few enough for float64 too. Those of a scene are not.
+        self._is_tile_sized = len(region.blocks) <= 40
         ready = block.groups > 1 and block.valid.all()
         pixels = block.raw if ready else block.shifted(None, np.float64, block.valid)
         self._pixel_major = block.groups > 1 or bands_are_adjacent(pixels)
@@ -63,14 +65,14 @@ class LiveSet:
         self._compact(stored)
 
     def absorb(self, others: list[LiveSet]) -> None:
-        """Take over other blocks' pixels. By now they are few enough to keep in float64."""
+        """Take over other blocks' pixels."""
         if others:
-            sets, self._dtype = [self, *others], np.float64
+            sets, self._dtype = [self, *others], np.float64 if self._is_tile_sized else self._dtype
             for name in ("_alpha", "_index", "_inverse_albedo", "_counted_albedo"):
                 setattr(self, name, np.concatenate([getattr(each, name) for each in sets], axis=1))
             parts = [each._pixels[:] for each in sets]
             self._pixels = self._stash.put(
-                np.concatenate(parts, 1 if self._pixel_major else 2, dtype=np.float64)
+                np.concatenate(parts, 1 if self._pixel_major else 2, dtype=self._dtype)
             )
 
     def write(self, scores: np.ndarray) -> None:

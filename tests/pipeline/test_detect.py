@@ -5,7 +5,7 @@ import pytest
 
 from plumescout.core import methane_target
 from plumescout.core.errors import Cancelled, InputError, PlumeScoutWarning
-from plumescout.core.simulation import inject_plume
+from plumescout.core.simulation import inject_plume, sensor_bands, simulate_scene
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.layer_io import read_layer, read_mask
 from plumescout.formats.opening import open_scene
@@ -248,7 +248,16 @@ def test_real_plume_free_scenes_are_quiet(data, path):
         assert not detect(scene, pictures=False).plumes.plumes
 
 
-def test_a_field_that_passes_for_a_plume_does_not_pass_in_silence(data):
+def test_a_field_that_mimics_a_plume_is_listed_only_on_request_and_with_a_warning(data):
     with open_scene(data / "backgrounds" / "indian-pines.hdr") as scene:
-        detection = detect(scene, pictures=False)
-    assert sum("Unusual ground" in each for each in detection.warnings) == len(detection.plumes) == 1
+        assert not detect(scene, pictures=False).plumes.plumes
+        doubtful = detect(scene, DetectSettings(min_confidence=0.8), pictures=False)
+    assert len(doubtful.plumes) >= 1
+    assert any("Unusual ground" in each for each in doubtful.warnings)
+
+
+def test_most_roofs_that_mimic_methane_are_not_plumes():
+    # Without the bands below 2122 nm, 19 roofs of this scene read thousands of ppm·m.
+    centres, fwhm = sensor_bands("starcop-72")
+    scene = ArrayScene(simulate_scene(centres, fwhm, (512, 512), seed=0), Bands(centres, fwhm, centres > 0))
+    assert len(detect(scene, pictures=False).plumes) <= 3

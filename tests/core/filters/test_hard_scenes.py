@@ -5,7 +5,7 @@ import pytest
 
 from plumescout.core import ace, mag1c, mag1c_sas, matched_filter
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.core.filters import statistics
+from plumescout.core.filters import detector_columns, statistics
 from plumescout.core.source import ArraySource
 from support import direct
 from support.filter_cases import FILTERS, assert_agrees, simulated
@@ -66,7 +66,8 @@ def test_a_scene_with_fewer_lines_than_bands_still_runs_column_wise():
 @pytest.mark.heavy
 @pytest.mark.parametrize("name", ["mf-column", "mag1c"])
 @pytest.mark.parametrize("memory_mb", [None, 0])
-def test_a_detector_map_regroups_a_projected_cube(name, memory_mb):
+def test_a_detector_map_regroups_a_projected_cube(name, memory_mb, monkeypatch):
+    monkeypatch.setattr(detector_columns, "BLOCK_VALUES", 2**17)
     cube, target = simulated(shape=(1500, 24), bands=40)
     rows, cols = np.indices(cube.shape[1:])
     # Skew the swath, and repeat its first row at the end as gap filling does.
@@ -82,7 +83,8 @@ def test_a_detector_map_regroups_a_projected_cube(name, memory_mb):
 
 
 @pytest.mark.heavy
-def test_columns_taller_than_a_block_are_streamed():
+def test_columns_taller_than_a_block_are_streamed(monkeypatch):
+    monkeypatch.setattr(detector_columns, "BLOCK_VALUES", 2**16)
     cube, target = simulated(shape=(16_000, 4), bands=36)
 
     class File:
