@@ -80,9 +80,13 @@ def find_plumes(
 ) -> list[Finding]:
     """The plumes in a retrieval. Without the cube and its `background`, no spectrum is checked."""
     # The score is never above the significance, so no candidate below this could pass.
-    sigmas = max(score_needed(min_confidence, int(np.count_nonzero(maps.weight))), 3.0)
+    pixels = int(np.count_nonzero(maps.weight))
+    usual = score_needed(MIN_CONFIDENCE, pixels)
+    sigmas = min(max(score_needed(min_confidence, pixels), 3.0), usual)
     candidates = find_candidates(maps, sigmas=sigmas, edge_ppm_m=edge_ppm_m, merge_gap=merge_gap)
-    return [each for each in weigh(candidates, maps, source, background) if each.confidence >= min_confidence]
+    # Asking for doubtful plumes too must not change the ground that the others are judged against.
+    findings = weigh(candidates, maps, source, background, ground_below=usual)
+    return [each for each in findings if each.confidence >= min_confidence]
 
 
 def weigh(
@@ -90,11 +94,21 @@ def weigh(
     maps: Significance,
     source: Source | None = None,
     background: Background | None = None,
+    *,
+    ground_below: float = -math.inf,
 ) -> list[Finding]:
-    """The evidence for each candidate, whichever segmenter outlined it."""
+    """The evidence for each candidate, whichever segmenter outlined it.
+
+    A candidate less significant than `ground_below` counts as ground when the others are judged.
+    """
     vetter, pixels, findings = None, int(np.count_nonzero(maps.weight)), []
     if candidates and source is not None and background is not None:
-        vetter = Vetter(source, background, maps, [each.region for each in candidates])
+        vetter = Vetter(
+            source,
+            background,
+            maps,
+            [each.region for each in candidates if each.significance >= ground_below],
+        )
     for done, (region, significance) in enumerate(candidates):
         feedback.progress(done / len(candidates))
         verdict, score = vetter.judge(region) if vetter else None, significance

@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 class Vetter:
-    """Judges any of `regions`, none of which counts as ground."""
+    """Judges a region against the ground around it, which is none of `regions`."""
 
     def __init__(
         self, source: Source, background: Background, maps: Significance, regions: Sequence[Region]
@@ -76,7 +76,7 @@ class Vetter:
         weight = self._maps.weight[outer]
         inside = np.zeros(weight.shape, bool)
         inside[place] = region.inside
-        ring = widened(inside, RING_PIXELS) & ~self._taken[outer]
+        ring = widened(inside, RING_PIXELS) & ~(self._taken[outer] | widened(inside, GAP_PIXELS))
         count = len(self._grounds)
         # Groups 0 to count - 1 are the region's classes; the rest are the ring's.
         sums, weights, pixels = np.zeros((self._source.shape[0], 2 * count)), *np.zeros((2, 2 * count))

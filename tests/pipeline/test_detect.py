@@ -252,7 +252,7 @@ def test_a_field_that_mimics_a_plume_is_listed_only_on_request_and_with_a_warnin
     with open_scene(data / "backgrounds" / "indian-pines.hdr") as scene:
         assert not detect(scene, pictures=False).plumes.plumes
         doubtful = detect(scene, DetectSettings(min_confidence=0.8), pictures=False)
-    assert len(doubtful.plumes) >= 1
+    assert [plume.confidence < 0.9 for plume in doubtful.plumes] == [True]
     assert any("Unusual ground" in each for each in doubtful.warnings)
 
 

@@ -121,7 +121,7 @@ def test_tiles_are_filtered_alone_and_absorb_a_small_remainder(name):
 def test_near_noiseless_data_keeps_dead_pixels_in_play(monkeypatch):
     rng = np.random.default_rng(1)
     _, target = simulated()
-    cube = 1 + rng.normal(0, 5e-7, (len(target), 100, 100))
+    cube = 1 + rng.normal(0, 5e-7, (len(target), 260, 260))
     cube[:, 40:50, 40:50] *= 1 + 1e-4 * target[:, None, None]
     runs, iterate = [], iteration.Mag1c._iterate
 
