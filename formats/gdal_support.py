@@ -96,7 +96,12 @@ def open_dataset(source: str | Path, *, multidimensional: bool = False) -> Any:
 def close_dataset(dataset: Any) -> None:
     """Close now, where a failure can be caught, rather than when the last reference goes."""
     if hasattr(dataset, "Close"):
-        dataset.Close()
+        try:
+            dataset.Close()
+        finally:
+            # When Close raises, GDAL 3.10 still thinks it owns the freed dataset, and crashes later.
+            if dataset.this is not None:
+                dataset.thisown, dataset.this = False, None
     elif dataset is not None:
         # Before GDAL 3.8 only the destructor closes. It gives up ownership, so it does not run twice.
         type(dataset).__swig_destroy__(dataset)

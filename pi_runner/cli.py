@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -56,6 +57,8 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # GDAL's default cache is 5 % of the machine's memory, for blocks that are read once.
     os.environ.setdefault("GDAL_CACHEMAX", "32")
+    # GDAL 3.7 and later ask for a choice of error style, and the readers work with either.
+    warnings.filterwarnings("ignore", "Neither .*UseExceptions", FutureWarning)
     # Unwinding on SIGTERM removes half-written files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core import feedback
 from ...core.errors import DependencyError, InputError
-from ..gdal_support import gdal_errors, load_gdal
+from ..gdal_support import gdal_errors, gdal_messages, load_gdal
 from ..grid import GeoTransform
 from ..limits import check_size
 from ..scene import ALL
@@ -142,7 +142,8 @@ class HdfFile:
         spans = [bounded(each, size) for each, size in zip([*slices, *[ALL] * len(shape)], shape)]
         start, count = [each.start for each in spans], [each.stop - each.start for each in spans]
         dtype, content = self.dtype(name), None
-        with self.reading():
+        # Some versions of GDAL report this failure and some only return nothing.
+        with gdal_messages():
             # Not ReadAsArray, which fails where GDAL was built for another numpy.
             content = self.array(name).Read(array_start_idx=start, count=count)
         if content is None:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -157,4 +158,6 @@ for mode in (gdal.DontUseExceptions, gdal.UseExceptions):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a file size limit")
 def test_a_full_disk_at_any_point_harms_nothing(tmp_path):
     done = subprocess.run([sys.executable, "-B", "-c", FULL_DISK, tmp_path], capture_output=True, text=True)
-    assert (done.stdout.splitlines(), done.stderr) == (["True"] * 60, "")
+    # Under GDAL 3.10, libtiff prints these lines itself, past any error handler of ours.
+    errors = re.sub(r"_tiff(Seek|Write)Proc: File too large.\n", "", done.stderr)
+    assert (done.returncode, done.stdout.splitlines(), errors) == (0, ["True"] * 60, "")

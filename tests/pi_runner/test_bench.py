@@ -2,6 +2,7 @@ import csv
 import io
 import json
 
+import numpy as np
 import pytest
 
 from plumescout.core.filters.methods import METHODS
@@ -39,9 +40,11 @@ def test_every_stage_is_timed_and_saved(run, tmp_path):
 
 def test_a_case_that_runs_out_of_memory_is_reported_and_the_next_one_runs(run, tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    scene = write_envi(tmp_path / "scene.img", radiance(1150, 1150))
-    flags = ("--size", 1150, "--stages", "filter", "--methods", "cem,mf", "--bands", "4,65", "--repeats", 1)
-    code, printed, _ = run("bench", scene, *flags, "--threads", 1, "--memory-limit", 300, "--json")
+    scene = write_envi(
+        tmp_path / "scene.img", np.tile(radiance(100, 100).astype("i2"), (1, 15, 15)), dtype="<i2"
+    )
+    flags = ("--size", 1500, "--stages", "filter", "--methods", "cem,mf", "--bands", "4,65", "--repeats", 1)
+    code, printed, _ = run("bench", scene, *flags, "--threads", 1, "--memory-limit", 560, "--json")
     assert code == 0
     assert [row["status"] for row in json.loads(printed)["timings"]] == ["ok", "out of memory"] * 2
 
