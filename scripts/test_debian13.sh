@@ -57,4 +57,5 @@ if ! cmp -s pyproject.toml "$root/.installed"; then
     cp pyproject.toml "$root/.installed"
 fi
 
-inside pytest -p no:cacheprovider "$@"
+# The root has no pip configuration, so the tests that install packages stay out.
+inside pytest -p no:cacheprovider -m "not network" "$@"
