@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import feedback
 from ..core.errors import InputError
+from ..core.source import row_blocks
 from .crs import wkt_of_epsg
 from .grid import Grid, MapLookup
 from .projections import to_utm
@@ -105,8 +106,7 @@ def lookup_from_positions(
 
 
 def _row_blocks(rows: int, cols: int) -> list[slice]:
-    step = max(1, _BLOCK_PIXELS // cols)
-    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+    return row_blocks(rows, cols, bands=1, values=_BLOCK_PIXELS)
 
 
 def _middle_zone(lonlat: Positions, shape: tuple[int, int]) -> int | None:

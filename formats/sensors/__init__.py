@@ -12,7 +12,7 @@ from ..scene import Scene
 from ..sources import gdal_name, source_file
 from .aviris_files import role_of
 
-_HDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+HDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None) -> Scene | None:
@@ -22,7 +22,7 @@ def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None)
     """
     file = source_file(path)
     head = _first_bytes(file)
-    if head.startswith(_HDF_SIGNATURE):
+    if head.startswith(HDF_SIGNATURE):
         return _open_hdf(file)
     if head and file.name.lower().endswith((".tar.gz", ".tgz", ".tar")):
         raise InputError(f"{file.name} is an archive. Unpack it and choose the radiance file in it.")

@@ -17,9 +17,9 @@ from ..grid import GeoTransform
 from ..limits import check_size
 from ..scene import ALL
 from ..slabs import SlabReader, bounded, cut, relative
+from . import HDF_SIGNATURE
 from .common import sampled_rows
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DRIVERS = ["netCDF", "HDF5"]
 _PIECE_BYTES = 16 << 20
 _USUAL_CHUNK_BANDS = 16
@@ -50,7 +50,7 @@ class HdfFile:
     def _check_length(self) -> None:
         with self.path.open("rb") as file:
             head = file.read(56)
-        if not head.startswith(_SIGNATURE) or len(head) < 56:
+        if not head.startswith(HDF_SIGNATURE) or len(head) < 56:
             raise self.damaged("it is not netCDF-4 or HDF5")
         width_at, length_at = _LENGTH_FIELDS.get(head[8], (0, 0))
         length, size = int.from_bytes(head[length_at : length_at + 8], "little"), self.path.stat().st_size
