@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.filters.methods import METHODS
-from ..pipeline.enhance import filter_scene
-from ..pipeline.filter_settings import METHOD_OPTIONS, FilterSettings
-from ..pipeline.retrieval import RetrievalSettings, retrieve_scene
+from ..pipeline.enhance.job import filter_scene
+from ..pipeline.enhance.retrieval import RetrievalSettings, retrieve_scene
+from ..pipeline.enhance.settings import METHOD_OPTIONS, FilterSettings
 from ..pipeline.settings import Option
 from .base import Algorithm, Fixed
 from .outputs import ENHANCEMENT, Output

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.feedback import inform
 from ..pipeline.evaluate import COUNTS, RATIOS, EvaluateSettings, evaluate_prediction
-from ..pipeline.plumes import PlumeFileSettings, plumes_from_files
+from ..pipeline.plumes.job import PlumeFileSettings, plumes_from_files
 from .base import Algorithm
 from .outputs import PLUME_COUNT, PLUMES, Output, number
 from .parameters import PRODUCT, layer_input

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.feedback import inform
-from ..pipeline.prepare import ImportSettings, TargetSettings, import_scene, write_target_spectrum
-from ..pipeline.simulate import DemoSettings, InjectSettings, inject_into_scene, write_demo_scene
+from ..pipeline.prepare.importing import ImportSettings, TargetSettings, import_scene, write_target_spectrum
+from ..pipeline.simulate.job import DemoSettings, InjectSettings, inject_into_scene, write_demo_scene
 from .base import Algorithm
 from .outputs import Output
 from .parameters import SCENE

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..pipeline.find_plumes import FindSettings, find_in_files
-from ..pipeline.segment import LINKNET, MORPHOLOGY, NETWORKS, SegmentFileSettings, segment_product
+from ..pipeline.detect.finding import FindSettings, find_in_files
+from ..pipeline.segment.job import LINKNET, MORPHOLOGY, NETWORKS, SegmentFileSettings, segment_product
 from ..pipeline.settings import like
 from .base import Algorithm, Fixed
 from .outputs import MASK, Output, number

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from plumescout.core.simulation import SimulatedCube, inject_plume, sensor_bands, simulate_plume
-from plumescout.formats.cube_io import write_cube
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
+from plumescout.formats.raster.cube_io import write_cube
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.batch_runners import default_workers
+from plumescout.pipeline.batch.runners import default_workers
 
 PIXEL_SIZE_M = 60.0
 

@@ -10,9 +10,9 @@ from plumescout.core import methane_target
 from plumescout.core.bands import METHANE_WINDOW_NM, in_windows, rgb_bands
 from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plume, simulate_scene
 from plumescout.formats.array_scene import ArrayScene
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.detect import detect
+from plumescout.pipeline.detect.job import detect
 
 SHAPE = (512, 512)
 

@@ -18,9 +18,9 @@ from scipy.linalg import cho_factor, cho_solve
 from timing import side_by_side, timings
 
 from plumescout.core import methane_target
-from plumescout.core.blas import describe_blas
 from plumescout.core.filters.methods import METHODS
-from plumescout.core.parallel import available_cores, workers
+from plumescout.core.runtime.blas import describe_blas
+from plumescout.core.runtime.parallel import available_cores, workers
 from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plume, simulate_scene
 
 SHAPE = (512, 512)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .errors import DependencyError
-from .network_card import RADIANCE, SUN_NORMALISED
-from .network_runtime import install_advice
+from .network.card import RADIANCE, SUN_NORMALISED
+from .network.runtime import install_advice
 
 
 class Divisors(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from .grid import Grid
+from .geo.grid import Grid
 from .scene import ALL, Acquisition, Bands, Scene
 
 _UNKNOWN = Acquisition()

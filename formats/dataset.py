@@ -17,8 +17,8 @@ import numpy as np
 from ..core import feedback
 from ..core.errors import InputError
 from .layer import MASK_PLUME
-from .layer_io import read_mask
-from .text import read_text
+from .raster.layer_io import read_mask
+from .text.decoding import read_text
 
 SPLITS = ("test", "train", "all")
 LABEL, SCENE = "labelbinary", "scene"

@@ -14,8 +14,8 @@ from typing import Any
 
 from ..core.errors import DependencyError, InputError, require
 from ..core.feedback import warn
-from .crs import epsg_of_wkt
-from .grid import Grid
+from .geo.crs import epsg_of_wkt
+from .geo.grid import Grid
 
 DAMAGED = "Check that the file is complete, or download it again."
 _INSTALL = (

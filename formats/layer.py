@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .grid import Grid, MapLookup
+from .geo.grid import Grid, MapLookup
 from .scene import Acquisition
 
 PPM_M = "ppm m"

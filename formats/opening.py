@@ -6,21 +6,21 @@ import re
 from pathlib import Path
 
 from ..core.errors import DependencyError, InputError
-from .envi import EnviRaster, EnviScene, find_envi
-from .envi_header import DATA_SUFFIXES, read_header, tiff_beside
-from .gdal_raster import GdalRaster
+from .envi.header import DATA_SUFFIXES, read_header, tiff_beside
+from .envi.scene import EnviRaster, EnviScene, find_envi
 from .gdal_support import has_gdal
-from .raster import Raster, StatedBands
-from .raster_scene import RasterScene
+from .layer_source import gdal_name, source_file
+from .raster.gdal_raster import GdalRaster
+from .raster.scene import RasterScene
+from .raster.stack import Raster, StatedBands
+from .raster.vrt import is_vrt
+from .raster.vrt_raster import VrtRaster
 from .scene import Scene
 from .sensors import open_sensor_product
-from .sources import gdal_name, source_file
+from .sensors.starcop import StarcopScene, band_files
 from .spectral import resolve_bands
-from .starcop import StarcopScene, band_files
-from .tables import read_band_table
-from .text import read_text
-from .vrt import is_vrt
-from .vrt_raster import VrtRaster
+from .text.decoding import read_text
+from .text.spectra import read_band_table
 
 
 def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Scene:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.feedback import check_cancelled
-from .envi_header import DATA_SUFFIXES, data_beside, find_envi
+from .envi.header import DATA_SUFFIXES, data_beside, find_envi
 from .gdal_support import load_gdal
-from .sources import source_file
+from .layer_source import source_file
 
 GEOTIFF_SUFFIXES = (".tif", ".tiff")
 ENVI_SUFFIXES = DATA_SUFFIXES
@@ -193,8 +193,8 @@ def envi_header_path(data: Path) -> Path:
 
 
 def _files_of(source: str | Path) -> list[Path]:
-    from .starcop import band_files
-    from .vrt import vrt_files
+    from .raster.vrt import vrt_files
+    from .sensors.starcop import band_files
 
     path = source_file(source)
     if not path.exists():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .grid import Grid, MapLookup
+from .geo.grid import Grid, MapLookup
 
 ALL = slice(None)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.feedback import warn
-from .raster import StatedBands
+from .raster.stack import StatedBands
 from .scene import Bands
 
 GIVE_TABLE = "Give each band's centre and FWHM in a Band table (--wavelengths)."

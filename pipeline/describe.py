@@ -10,11 +10,11 @@ import numpy as np
 
 from ..core import feedback
 from ..core.errors import InputError
-from ..formats.grid import Grid
+from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
+from ..formats.raster.stored import FLAG_BITS
 from ..formats.scene import Scene
-from ..formats.stored import FLAG_BITS
-from .band_choice import BandSettings, choose_bands, colour_bands
+from .inputs.bands import BandSettings, choose_bands, colour_bands
 
 #: Keys may be added within a version, but none is renamed or changes its meaning.
 DESCRIPTION_VERSION = 1

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.bands import rgb_bands
 from ..core.noise import measure_noise
 from ..formats.layer import PPM_M
-from ..formats.layer_io import read_layer
 from ..formats.opening import open_scene
+from ..formats.raster.layer_io import read_layer
 
 # Noise fades in from two standard deviations, and a scene of nothing else stays at the ramp's dark end.
 _LOW_SIGMAS, _HIGH_SIGMAS = 2.0, 10.0

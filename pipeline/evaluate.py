@@ -11,11 +11,11 @@ import numpy as np
 from ..core import feedback
 from ..core.errors import InputError
 from ..core.metrics import Scores, Tally
-from ..formats.grid import Grid
+from ..formats.geo.grid import Grid
 from ..formats.layer import MASK_PLUME, Layer, mask_values
-from ..formats.layer_io import read_layer, read_mask
 from ..formats.outputs import check_output, staged
-from ..formats.spreadsheet import aligned, write_table
+from ..formats.raster.layer_io import read_layer, read_mask
+from ..formats.text.spreadsheet import aligned, write_table
 from .settings import Settings, option
 
 RATIOS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "iou": "IoU", "auprc": "AUPRC"}

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..formats.catalogue import FIELDS, Catalogue
+from ..formats.layer_source import source_file
 from ..formats.outputs import check_output, staged
-from ..formats.sources import source_file
-from ..formats.spreadsheet import table_text
-from ..formats.vectors import VECTOR_SUFFIXES, check_vector_output, outline_wkb, write_catalogue
+from ..formats.text.spreadsheet import table_text
+from ..formats.vectors.catalogue import FIELDS, Catalogue
+from ..formats.vectors.writer import VECTOR_SUFFIXES, check_vector_output, outline_wkb, write_catalogue
 
 __all__ = [
     "FIELDS",

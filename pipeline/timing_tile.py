@@ -10,12 +10,12 @@ import numpy as np
 from ..core.bands import METHANE_WINDOW_NM, in_windows
 from ..core.simulation import SimulatedCube, inject_plume, sensor_bands, simulate_plume
 from ..core.source import row_blocks
-from ..formats.cube_io import write_cube
-from ..formats.grid import Grid
+from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
+from ..formats.raster.cube_io import write_cube
 from ..formats.scene import ALL, Acquisition, Bands
-from .band_choice import WIDENED_NM, read_rgb
-from .target_choice import scene_methane_target
+from .inputs.bands import WIDENED_NM, read_rgb
+from .inputs.target import scene_methane_target
 
 
 class TileFacts(NamedTuple):

@@ -23,13 +23,13 @@ from plumescout.core.detection import Absorption, Finding, Significance, backgro
 from plumescout.core.errors import PlumeScoutError, PlumeScoutWarning
 from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plume, simulate_scene
 from plumescout.formats.array_scene import ArrayScene
-from plumescout.formats.layer_io import read_layer
 from plumescout.formats.opening import open_scene
+from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.scene import Acquisition, Bands, Scene
-from plumescout.pipeline.detect import Detection, DetectSettings, detect
-from plumescout.pipeline.enhance import FilterSettings, enhance
-from plumescout.pipeline.retrieval import Radiance, RetrievalSettings
-from plumescout.pipeline.segment import SegmentSettings, load_network, segment
+from plumescout.pipeline.detect.job import Detection, DetectSettings, detect
+from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.enhance.retrieval import Radiance, RetrievalSettings
+from plumescout.pipeline.segment.job import SegmentSettings, load_network, segment
 
 TABLES = "pipelines", "breakdown", "held_out", "mass", "confidence", "limit", "simulated", "real"
 PIXEL_M = 5.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from plume_shapes import SHAPES
 
-from plumescout.core.plumes import label_plumes
+from plumescout.core.plumes.shapes import label_plumes
 from plumescout.core.simulation import inject_plume
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene

@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "plumescout"
 SIZE_LIMIT = 25_000_000
 SHIPPED = (
-    *("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "NOTICE.md", "README.md"),
+    *("__init__.py", "plugin.py", "renamed.py", "metadata.txt", "LICENSE", "NOTICE.md", "README.md"),
     *(f"{folder}/**/*.py" for folder in ("algorithms", "core", "formats", "pipeline", "pi_runner")),
     *("models/*.model3", "models/*.onnx"),
     "resources/**/*.*",

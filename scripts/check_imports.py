@@ -1,14 +1,16 @@
-"""Fail if a part of PlumeScout imports what its place in docs/architecture.md does not allow."""
+"""Fail if imports go round in a circle, or a part imports what docs/developing.md does not allow it."""
 
 from __future__ import annotations
 
 import ast
+import graphlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 PARTS = {
-    "__init__": {"plugin"},
+    "__init__": {"plugin", "renamed"},
+    "renamed": set(),
     "plugin": {"algorithms"},
     "algorithms": {"pipeline", "core"},
     "pi_runner": {"pipeline", "core"},
@@ -46,18 +48,41 @@ def imported_names(path: Path, package: list[str]) -> Iterator[tuple[int, list[s
                 yield node.lineno, name.value.split(".")
 
 
-def violations(root: Path) -> Iterator[str]:
-    for part, allowed in PARTS.items():
+def sources(root: Path) -> Iterator[tuple[Path, list[tuple[int, list[str]]]]]:
+    """Each source file, and its imports without the package's own name."""
+    for part in PARTS:
         for path in sorted([*root.glob(f"{part}.py"), *root.glob(f"{part}/**/*.py")]):
             relative = path.relative_to(root)
-            if "tests" in relative.parts:
-                continue
-            for line, name in imported_names(path, ["plumescout", *relative.parts[:-1]]):
-                if name[0] == "plumescout" and len(name) > 1:
-                    name = name[1:]
-                other = name[0]
-                if other in PARTS.keys() - allowed - {part} or part not in LIBRARIES.get(other, {part}):
-                    yield f"{relative}:{line}: {part} may not import {other}"
+            if "tests" not in relative.parts:
+                names = imported_names(path, ["plumescout", *relative.parts[:-1]])
+                yield (
+                    relative,
+                    [(line, name[1:] if name[0] == "plumescout" else name) for line, name in names],
+                )
+
+
+def violations(root: Path) -> Iterator[str]:
+    files = dict(sources(root))
+    for path, imports in files.items():
+        part = path.parts[0].removesuffix(".py")
+        for line, other in ((line, name[0]) for line, name in imports if name):
+            if other in PARTS.keys() - PARTS[part] - {part} or part not in LIBRARIES.get(other, {part}):
+                yield f"{path}:{line}: {part} may not import {other}"
+    yield from circles(files)
+
+
+def circles(files: dict[Path, list[tuple[int, list[str]]]]) -> Iterator[str]:
+    """Late imports count too. The root's are its way in, and it imports nothing when it is loaded."""
+    modules = {".".join(path.with_suffix("").parts).removesuffix(".__init__"): path for path in files}
+
+    def home(name: list[str]) -> str | None:
+        return next((each for each in (".".join(name), ".".join(name[:-1])) if each in modules), None)
+
+    graph = {module: {home(name) for _, name in files[path]} - {None} for module, path in modules.items()}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        yield f"Imports go round in a circle: {' -> '.join(reversed(error.args[1]))}"
 
 
 if __name__ == "__main__":

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from plumescout.core.blas import describe_blas
 from plumescout.core.filters.methods import METHODS
+from plumescout.core.runtime.blas import describe_blas
 from plumescout.formats.opening import open_scene
-from plumescout.pipeline.detect import detect
-from plumescout.pipeline.enhance import FilterSettings, enhance
+from plumescout.pipeline.detect.job import detect
+from plumescout.pipeline.enhance.job import FilterSettings, enhance
 from plumescout.pipeline.timing_tile import write_simulated
 
 # Just large enough for the float32 paths.

@@ -12,7 +12,7 @@ scripts/setup.sh test
 link=$(mktemp -d)
 trap 'rm -r "$link"' EXIT
 ln -s "$PWD" "$link/plumescout"
-parts=(-m plumescout -m plumescout.plugin)
+parts=(-m plumescout -m plumescout.plugin -m plumescout.renamed)
 for part in algorithms core formats pi_runner pipeline; do parts+=(-p "plumescout.$part"); done
 for file in training/*.py scripts/*.py benchmarks/*.py; do
     [[ $file = */__init__.py ]] || { module=${file%.py}; parts+=(-m "${module//\//.}"); }

@@ -19,14 +19,14 @@ import numpy as np
 from plumescout.core.errors import InputError, PlumeScoutError
 from plumescout.core.noise import noise_level
 from plumescout.core.simulation import inject_plume, simulate_plume
-from plumescout.formats.cube_io import write_cube
 from plumescout.formats.dataset import LABEL, SCENE
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo, mask_values
-from plumescout.formats.layer_io import raster_suffix, write_layer
 from plumescout.formats.opening import open_scene
 from plumescout.formats.outputs import staged
-from plumescout.formats.spreadsheet import write_table
-from plumescout.pipeline.enhance import FilterSettings, enhance
+from plumescout.formats.raster.cube_io import write_cube
+from plumescout.formats.raster.layer_io import raster_suffix, write_layer
+from plumescout.formats.text.spreadsheet import write_table
+from plumescout.pipeline.enhance.job import FilterSettings, enhance
 
 PEAK_SIGMAS = 5, 40
 HIGHEST_PEAK_PPM_M = 40_000

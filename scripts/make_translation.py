@@ -16,7 +16,7 @@ from qgis.core import QgsApplication
 from plumescout.algorithms import resources
 from plumescout.algorithms.models import bundled_models
 from plumescout.algorithms.provider import ALGORITHMS
-from plumescout.formats.vectors import FIELDS
+from plumescout.formats.vectors.writer import FIELDS
 from plumescout.plugin import PlumeScoutPlugin
 
 

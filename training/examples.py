@@ -15,7 +15,7 @@ import numpy as np
 
 from plumescout.core.errors import InputError
 from plumescout.core.feedback import listening
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import Layer, LayerInfo
 from plumescout.formats.scene import Acquisition
 

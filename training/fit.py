@@ -15,9 +15,9 @@ import torch
 from torch import nn
 
 from plumescout.core.errors import PlumeScoutError
-from plumescout.core.network import STRIDE
-from plumescout.core.network_card import NetworkCard
-from plumescout.core.network_input import network_input
+from plumescout.core.network.card import NetworkCard
+from plumescout.core.network.inference import STRIDE
+from plumescout.core.network.input import network_input
 
 from . import networks
 from .examples import Example, check_unchanged

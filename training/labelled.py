@@ -11,10 +11,10 @@ import numpy as np
 
 from plumescout.core.errors import InputError
 from plumescout.formats.dataset import Tile, list_tiles, read_label
-from plumescout.formats.layer_io import read_layer
 from plumescout.formats.opening import open_scene
-from plumescout.pipeline.band_choice import read_rgb
-from plumescout.pipeline.enhance import FilterSettings, enhance
+from plumescout.formats.raster.layer_io import read_layer
+from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.inputs.bands import read_rgb
 
 from .examples import TEST, TRAIN, VALIDATION, Example, Order
 

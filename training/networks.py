@@ -15,9 +15,9 @@ from timm.layers import Conv2dSame
 from torch import nn
 
 from plumescout.core.errors import PlumeScoutError
-from plumescout.core.network import Network
-from plumescout.core.network_card import NetworkCard
-from plumescout.core.network_input import network_input
+from plumescout.core.network.card import NetworkCard
+from plumescout.core.network.inference import Network
+from plumescout.core.network.input import network_input
 
 ARCHITECTURES = {
     "linknet": (smp.Linknet, "timm-mobilenetv3_small_minimal_100"),

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from plumescout.core.errors import InputError
-from plumescout.core.network_card import NetworkCard
-from plumescout.core.network_input import network_input
+from plumescout.core.network.card import NetworkCard
+from plumescout.core.network.input import network_input
 
 from .examples import Example
 

@@ -18,8 +18,8 @@ from plumescout.core.errors import InputError
 from plumescout.core.feedback import listening
 from plumescout.core.metrics import Evaluation
 from plumescout.core.morphology import morphological_mask
-from plumescout.core.network import Network
-from plumescout.core.network_card import NetworkCard
+from plumescout.core.network.card import NetworkCard
+from plumescout.core.network.inference import Network
 from plumescout.core.noise import measure_noise
 from plumescout.core.published import published_linknet
 from plumescout.formats.array_scene import ArrayScene
@@ -27,9 +27,9 @@ from plumescout.formats.dataset import Tile, list_tiles
 from plumescout.formats.layer import Layer
 from plumescout.formats.opening import open_scene
 from plumescout.formats.scene import Bands
-from plumescout.pipeline.enhance import FilterSettings
-from plumescout.pipeline.segment import SegmentSettings, segment
-from plumescout.pipeline.segment_inputs import read_product
+from plumescout.pipeline.enhance.job import FilterSettings
+from plumescout.pipeline.inputs.maps import read_product
+from plumescout.pipeline.segment.job import SegmentSettings, segment
 
 from .command import Collector, run_command
 from .examples import TEST, Example, ExampleStore

@@ -14,9 +14,9 @@ import numpy as np
 
 from plumescout import __version__
 from plumescout.core.errors import InputError
-from plumescout.core.network_card import RADIANCE, SUN_NORMALISED, NetworkCard
+from plumescout.core.network.card import RADIANCE, SUN_NORMALISED, NetworkCard
 from plumescout.core.published import PUBLISHED_DIVISORS
-from plumescout.pipeline.enhance import FilterSettings
+from plumescout.pipeline.enhance.job import FilterSettings
 
 from .command import run_command
 from .examples import TEST, TRAIN, VALIDATION, ExampleStore

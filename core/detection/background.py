@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
-from ..parallel import Pool
+from ..runtime.parallel import Pool
 from .absorption import Absorption
 from .sample import Sample
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
-from ..plumes import MERGE_GAP, Region
+from ..plumes.shapes import MERGE_GAP, Region
 from ..source import Source
 from .background import Background
 from .outline import Candidate, find_candidates

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .planes import binned, blurred, ndimage, spread
+from ..planes import binned, blurred, ndimage, spread
 
 WIDE_SIGMA = 48
 _CELL = 8

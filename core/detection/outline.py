@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
-from ..plumes import MERGE_GAP, Region, Window, label_plumes, regions
-from .planes import blurred, ndimage, padded, spread
+from ..planes import blurred, ndimage, padded, spread
+from ..plumes.shapes import MERGE_GAP, Region, Window, label_plumes, regions
 from .significance import Significance
 
 SEED_SIGMAS = 4.0

@@ -8,12 +8,12 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
-from ..parallel import Pool, workers
+from ..planes import blurred, connected, widened
+from ..runtime.parallel import Pool, workers
 from ..source import Source, as_source, row_blocks
 from .absorption import Absorption
 from .background import Background, Filters
 from .levelling import lower_to_floor, remove_drift, remove_stripes
-from .planes import blurred, connected, widened
 from .sample import draw_sample
 from .significance import Significance
 

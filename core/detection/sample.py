@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import Pool
+from ..runtime.parallel import Pool
 from ..source import Source, row_blocks
 
 SAMPLE_PIXELS = 12_000

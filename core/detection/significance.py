@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plumes import Region
-from .planes import binned, blurred, spread, thinned
+from ..planes import binned, blurred, spread, thinned
+from ..plumes.shapes import Region
 
 #: The width of the finest Gaussian patch, in pixels. Each further scale doubles it.
 FINEST_SIGMA = 1.5

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plumes import Region
+from ..planes import padded, widened
+from ..plumes.shapes import Region
 from ..source import Source, row_blocks
 from .background import Background
-from .planes import padded, widened
 from .significance import Significance
 
 RING_PIXELS = 8

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..parallel import Pool
+from ..runtime.parallel import Pool
+from ..runtime.stash import Spilled, Stash
 from ..source import BLOCK_VALUES, Source, row_blocks
-from ..stash import Spilled, Stash
 
 
 class DetectorColumns:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..runtime.stash import Spilled
 from ..source import BLOCK_VALUES
-from ..stash import Spilled
 from .region import Region, bands_are_adjacent, dot, project, weighted_sum
 
 EPSILON = 1e-9

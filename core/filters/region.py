@@ -13,10 +13,10 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from ..parallel import Pool
+from ..runtime.parallel import Pool
+from ..runtime.scratch import Scratch
+from ..runtime.stash import Stash
 from ..source import Source, row_blocks
-from ..stash import Stash
-from .scratch import Scratch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

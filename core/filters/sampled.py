@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import Pool
+from ..runtime.parallel import Pool
 from ..source import ArraySource
 from .classical import PPM_M_PER_UNIT
 from .iteration import Mag1c

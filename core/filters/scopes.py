@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
-from ..parallel import Pool, workers
+from ..runtime.parallel import Pool, workers
+from ..runtime.stash import Stash
 from ..source import BLOCK_VALUES, ArraySource, Cube, Source, as_source, band_name
-from ..stash import Stash
 from .detector_columns import DetectorColumns
 from .region import Frame, Region
 

@@ -8,11 +8,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...core.errors import InputError
+from ..layer_source import gdal_name, source_file
 from ..scene import Scene
-from ..sources import gdal_name, source_file
 from .aviris_files import role_of
-
-HDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+from .hdf import HDF_SIGNATURE, HdfFile
 
 
 def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None) -> Scene | None:
@@ -56,7 +55,6 @@ def _could_be_enmap(source: str, head: bytes) -> bool:
 
 def _open_hdf(path: Path) -> Scene | None:
     from . import aviris_netcdf, emit, prisma, tanager
-    from .hdf import HdfFile
 
     with ExitStack() as unless_opened:
         file = unless_opened.enter_context(closing(HdfFile(path)))

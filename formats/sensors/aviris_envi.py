@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core import feedback
 from ...core.errors import InputError
-from ..envi import EnviRaster, EnviScene, find_envi
-from ..geolocation import detectors_from_glt, lookup_from_glt, lookup_from_lonlat, lookup_from_positions
-from ..grid import MapLookup
+from ..envi.scene import EnviRaster, EnviScene, find_envi
+from ..geo.geolocation import detectors_from_glt, lookup_from_glt, lookup_from_lonlat, lookup_from_positions
+from ..geo.grid import MapLookup
 from ..scene import Detectors, Scene
 from . import aviris_files, common
 

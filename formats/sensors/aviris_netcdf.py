@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..crs import epsg_of_wkt
-from ..geolocation import detectors_from_glt, is_plausible, lookup_from_glt
-from ..grid import Grid, MapLookup
+from ..geo.crs import epsg_of_wkt
+from ..geo.geolocation import detectors_from_glt, is_plausible, lookup_from_glt
+from ..geo.grid import Grid, MapLookup
 from ..scene import ALL, Acquisition, Detectors, Scene
 from . import aviris_files, common
 from .hdf import HdfCube, HdfFile

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core import feedback
-from ..crs import wkt_of_epsg
-from ..geolocation import is_plausible, lookup_from_glt
-from ..grid import Grid, MapLookup
+from ..geo.crs import wkt_of_epsg
+from ..geo.geolocation import is_plausible, lookup_from_glt
+from ..geo.grid import Grid, MapLookup
 from ..scene import ALL, Acquisition, Scene
 from . import common
 from .hdf import HdfCube, HdfFile

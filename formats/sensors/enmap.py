@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element  # nosec B405
 import numpy as np
 
 from ...core.errors import InputError
-from ..geolocation import lookup_from_lonlat
-from ..grid import Grid, MapLookup
+from ..geo.geolocation import lookup_from_lonlat
+from ..geo.grid import Grid, MapLookup
 from ..scene import ALL, Acquisition, Scene
 from . import common
 from .enmap_files import EnmapFiles, find_files

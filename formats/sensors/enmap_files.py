@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from xml.etree.ElementTree import Element  # nosec B405
 
 from ...core.errors import InputError
-from ..safe_xml import MAX_XML_BYTES, parse_xml, parse_xml_bytes
+from ..text.safe_xml import MAX_XML_BYTES, parse_xml, parse_xml_bytes
 from .common import siblings
 
 _ENDING = r"(?:_COG)?\.(?:TIFF?|BSQ|BIL|BIP|JP2|HDR)"

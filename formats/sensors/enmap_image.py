@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..gdal_raster import GdalRaster
-from ..slabs import SlabReader, bounded, relative
+from ..raster.gdal_raster import GdalRaster
+from ..raster.slabs import SlabReader, bounded, relative
 
 
 class Image:

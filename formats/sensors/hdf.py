@@ -13,13 +13,13 @@ import numpy as np
 from ...core import feedback
 from ...core.errors import DependencyError, InputError
 from ..gdal_support import gdal_errors, gdal_messages, load_gdal
-from ..grid import GeoTransform
-from ..limits import check_size
+from ..geo.grid import GeoTransform
+from ..raster.limits import check_size
+from ..raster.slabs import SlabReader, bounded, cut, relative
 from ..scene import ALL
-from ..slabs import SlabReader, bounded, cut, relative
-from . import HDF_SIGNATURE
 from .common import sampled_rows
 
+HDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DRIVERS = ["netCDF", "HDF5"]
 _PIECE_BYTES = 16 << 20
 _USUAL_CHUNK_BANDS = 16

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geolocation import lookup_from_lonlat
-from ..grid import Grid, MapLookup
+from ..geo.geolocation import lookup_from_lonlat
+from ..geo.grid import Grid, MapLookup
 from ..scene import Scene
 from .hdf import HdfCube, HdfFile
 

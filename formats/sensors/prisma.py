@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core import feedback
-from ..grid import MapLookup
+from ..geo.grid import MapLookup
 from ..scene import ALL, Acquisition, Scene
 from . import common
 from .hdf import HdfCube, HdfFile

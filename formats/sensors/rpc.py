@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..gdal_support import gdal_errors, load_gdal
-from ..geolocation import Positions
+from ..geo.geolocation import Positions
 
 # The model is so smooth that a coarse mesh, interpolated, is right to a hundredth of a pixel.
 _MESH_NODES = 33

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..crs import wkt_of_epsg
-from ..geolocation import is_plausible, is_utm
-from ..grid import Grid, MapLookup
+from ..geo.crs import wkt_of_epsg
+from ..geo.geolocation import is_plausible, is_utm
+from ..geo.grid import Grid, MapLookup
 from ..scene import ALL, Acquisition, Scene
 from . import common
 from .hdf import HdfCube, HdfFile

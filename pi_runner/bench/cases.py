@@ -11,12 +11,12 @@ import numpy as np
 from ...core import morphological_mask, select_bands
 from ...core.bands import STRATEGIES
 from ...core.filters.methods import METHODS
-from ...core.network import sigmoid
-from ...core.network_card import NetworkCard
+from ...core.network.card import NetworkCard
+from ...core.network.inference import sigmoid
 from ...pipeline import timing_tile
-from ...pipeline.detect import DetectSettings, detect_scene
-from ...pipeline.segment import SegmentSettings, load_network
-from ...pipeline.segment_settings import MORPHOLOGY, SEGMENTERS
+from ...pipeline.detect.job import DetectSettings, detect_scene
+from ...pipeline.segment.job import SegmentSettings, load_network
+from ...pipeline.segment.settings import MORPHOLOGY, SEGMENTERS
 
 STAGES = ("selection", "filter", "segmentation", "chain", "detect")
 _PRODUCT = "mag1c-sas"

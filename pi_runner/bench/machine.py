@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ... import __version__
-from ...core.blas import describe_blas
-from ...core.parallel import available_cores
+from ...core.runtime.blas import describe_blas
+from ...core.runtime.parallel import available_cores
 
 ROOT = Path("/")
 # The bits of the firmware's get_throttled. Sixteen places higher, each means "since boot".

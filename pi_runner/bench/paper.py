@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...pipeline.segment_settings import NETWORKS
+from ...pipeline.segment.settings import NETWORKS
 from .cases import Case
 
 SOURCE = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...core.errors import InputError
 from ...core.filters.methods import METHODS
-from ...pipeline.segment_settings import SEGMENTERS
+from ...pipeline.segment.settings import SEGMENTERS
 from ...pipeline.settings import ResourceSettings, SceneSettings, like, option
 from .cases import STAGES, Case, plan
 

@@ -9,7 +9,7 @@ from collections import Counter
 from datetime import timedelta
 
 from ...core import feedback
-from ...pipeline.batch import DONE, FAILED, UP_TO_DATE, BatchSettings, SceneResult, run_batch
+from ...pipeline.batch.job import DONE, FAILED, UP_TO_DATE, BatchSettings, SceneResult, run_batch
 from ..arguments import add_settings
 from ..console import one_line
 

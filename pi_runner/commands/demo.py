@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.demo import DemoSettings, run_demo
+from ...pipeline.simulate.demo import DemoSettings, run_demo
 from ..arguments import add_settings
 
 

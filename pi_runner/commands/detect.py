@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.detect import DetectSettings, detect_scene
+from ...pipeline.detect.job import DetectSettings, detect_scene
 from ..arguments import add_settings
 
 

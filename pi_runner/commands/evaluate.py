@@ -6,7 +6,7 @@ import argparse
 
 from ...core.errors import InputError
 from ...pipeline.evaluate import EvaluateSettings, evaluate_prediction
-from ...pipeline.sweep import SweepSettings, evaluate_dataset
+from ...pipeline.sweep.job import SweepSettings, evaluate_dataset
 from ..arguments import add_settings
 
 

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.enhance import FilterSettings, filter_scene
+from ...pipeline.enhance.job import FilterSettings, filter_scene
 from ..arguments import add_settings
 
 

@@ -8,8 +8,8 @@ import math
 import re
 from typing import Any
 
-from ...pipeline.band_choice import BandSettings
 from ...pipeline.describe import describe_scene
+from ...pipeline.inputs.bands import BandSettings
 from ..arguments import add_settings
 from ..console import one_line
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.plumes import PlumeFileSettings, plumes_from_files
+from ...pipeline.plumes.job import PlumeFileSettings, plumes_from_files
 from ..arguments import add_settings
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.segment import SegmentFileSettings, segment_product
+from ...pipeline.segment.job import SegmentFileSettings, segment_product
 from ..arguments import add_settings
 
 

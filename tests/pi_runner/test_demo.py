@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from plumescout.pipeline.demo import DemoSettings, run_demo
+from plumescout.pipeline.simulate.demo import DemoSettings, run_demo
 
 SMALL = ("--rows", 160, "--columns", 128, "--plume-count", 1)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import Layer, LayerInfo
-from plumescout.formats.layer_io import read_layer, write_layer
+from plumescout.formats.raster.layer_io import read_layer, write_layer
 
 gdal = pytest.importorskip("osgeo.gdal")
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo
-from plumescout.formats.layer_io import write_layer
+from plumescout.formats.raster.layer_io import write_layer
 from plumescout.pipeline.evaluate import EvaluateSettings, evaluate_prediction
 
 GRID = Grid(1, 6, (5e5, 5, 0, 4e6, 0, -5), epsg=32613)

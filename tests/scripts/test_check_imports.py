@@ -25,3 +25,13 @@ def test_wrong_imports_fail_the_check(tmp_path, file, source, complaint):
     done = subprocess.run([sys.executable, SCRIPT, tmp_path], capture_output=True, text=True, timeout=60)
     assert done.returncode == (complaint is not None)
     assert (complaint or "right way") in done.stdout
+
+
+@pytest.mark.parametrize("back", ["from .a import f", "def g():\n from . import a", "from . import NAME"])
+def test_a_circle_fails_the_check(tmp_path, back):
+    (tmp_path / "core").mkdir()
+    for name, source in {"__init__": "from .a import f", "a": "from .b import g", "b": back}.items():
+        (tmp_path / "core" / f"{name}.py").write_text(source)
+    done = subprocess.run([sys.executable, SCRIPT, tmp_path], capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1
+    assert "circle" in done.stdout and "core.a -> core.b" in done.stdout

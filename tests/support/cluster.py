@@ -26,7 +26,8 @@ def cluster(folder, workers):
     """Yields the scheduler's address and the workers' processes."""
     from distributed import Client
 
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1]), "OPENBLAS_NUM_THREADS": "1"}
+    paths = filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")])
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
     processes = []
 
     def start(module, *words):

@@ -4,10 +4,10 @@ import numpy as np
 from osgeo import gdal, osr
 
 from plumescout.core.simulation import inject_plume, simulate_scene
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo, mask_values
 from plumescout.formats.scene import Acquisition
-from plumescout.pipeline.plumes import PlumeSettings, measure_plumes
+from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
 
 UTM_60_M = (500_000.0, 60.0, 0.0, 3_500_000.0, 0.0, -60.0)
 

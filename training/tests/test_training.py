@@ -7,10 +7,10 @@ import pytest
 import torch
 
 from plumescout.core.errors import PlumeScoutError
-from plumescout.core.network import Network
-from plumescout.core.network_card import SUN_NORMALISED, NetworkCard
+from plumescout.core.network.card import SUN_NORMALISED, NetworkCard
+from plumescout.core.network.inference import Network
 from plumescout.core.noise import measure_noise
-from plumescout.formats.grid import Grid
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import Layer, LayerInfo
 from training import networks, score, train
 from training.examples import SPLITS, TEST, TRAIN, VALIDATION, Example, ExampleStore

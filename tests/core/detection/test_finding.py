@@ -5,8 +5,8 @@ from scipy import ndimage
 from plumescout.core.detection import Significance, find_plumes, painted
 from plumescout.core.detection.finding import confidence, score_needed, weigh
 from plumescout.core.detection.outline import Candidate
-from plumescout.core.detection.planes import binned, blurred, widened
-from plumescout.core.plumes import Region
+from plumescout.core.planes import binned, blurred, widened
+from plumescout.core.plumes.shapes import Region
 from plumescout.core.source import as_source
 from support.detection import CENTRES, SHAPE, SWIR, blob, f1, ground, search, with_methane
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.formats.envi import read_envi
-from plumescout.formats.layer_io import read_layer
+from plumescout.formats.envi.scene import read_envi
 from plumescout.formats.opening import open_scene
+from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.sensors.aviris_files import companions
 from support.aviris_products import write_aviris_envi
 from support.hdf_products import write_aviris_netcdf

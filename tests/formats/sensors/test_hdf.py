@@ -2,7 +2,7 @@ import h5py
 import numpy as np
 import pytest
 
-from plumescout.formats import slabs
+from plumescout.formats.raster import slabs
 from plumescout.formats.sensors import hdf, open_sensor_product
 
 CUBE = np.arange(20 * 50 * 30, dtype=np.float32).reshape(20, 50, 30)

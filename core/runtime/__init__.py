@@ -1,0 +1,1 @@
+"""Threads, BLAS and memory, as the maths uses them."""

@@ -1,0 +1,124 @@
+"""What a raster from another program says about itself. Nothing here is guessed from pixel values."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import datetime, timezone
+
+import numpy as np
+
+from ..layer import PPM_M
+from ..scene import Acquisition
+from .stack import Raster
+
+_SENSOR_NAMES = {
+    "EMIT": r"\bemit\b",
+    "AVIRIS-NG": r"\baviris[- _]?(ng|next)",
+    "AVIRIS-3": r"\baviris[- _]?3\b",
+    "PRISMA": r"\bprisma\b",
+    "EnMAP": r"\benmap\b(?![- ]?box)",
+    "Tanager": r"\btanager",
+}
+_FILE_NAMES = {
+    "EMIT": r"emit(?:_l\w+?_)?(\d{8}t\d{6})",
+    "AVIRIS-NG": r"ang(\d{8}t\d{6})",
+    "AVIRIS-3": r"av3(\d{8}t\d{6})",
+}
+#: Band count, first centre and last centre.
+_BAND_GRIDS = {
+    "EMIT": (285, 381.0, 2492.9),
+    "AVIRIS-NG": (425, 376.7, 2500.4),
+    "AVIRIS-3": (284, 389.8, 2493.5),
+}
+_TIME_KEYS = ("acquisition time", "start acquisition time", "utc time observed", "time coverage start")
+_UNIT_KEYS = ("data units", "radiance units", "units", "unit")
+# Each part of a radiance unit, and what it contributes to the factor into µW/cm²/sr/nm.
+_UNIT_PARTS = (
+    {r"[uµμ]w|micro-? ?watts?": 1.0, r"mw|milli-? ?watts?": 1e3, r"w|watts?": 1e6},
+    {r"cm\^?\(?[-⁻]?[2²]": 1.0, r"m\^?\(?[-⁻]?[2²]": 1e-4},
+    {r"nm|nanomet\w+": 1.0, r"[uµμ]m|microns?|micromet\w+": 1e-3},
+    {r"sr|ster\w*": 1.0},
+)
+
+
+def stated_acquisition(raster: Raster, centres_nm: np.ndarray | None = None) -> Acquisition:
+    items = raster.items
+    text = " ".join(
+        items.get(key, "") for key in ("sensor type", "sensor", "instrument", "description")
+    ).lower()
+    named = [sensor for sensor, pattern in _SENSOR_NAMES.items() if re.search(pattern, text)]
+    sensor, time = named[0] if len(named) == 1 else None, None
+    for name in (raster.path.absolute().parent.name, raster.path.name)[::-1]:
+        for candidate, pattern in _FILE_NAMES.items():
+            if (found := re.match(pattern, name.lower())) and sensor in (None, candidate):
+                sensor, time = candidate, time or _iso_time(found[1])
+    if sensor is None and centres_nm is not None:
+        grid = len(centres_nm), centres_nm.min(), centres_nm.max()
+        sensor = next((name for name, known in _BAND_GRIDS.items() if np.allclose(grid, known, 0, 0.9)), None)
+    time = next(filter(None, (_iso_time(items.get(key, "")) for key in _TIME_KEYS)), time)
+    sun_zenith = None
+    with suppress(ValueError):
+        elevation = float(items.get("sun elevation", ""))
+        sun_zenith = 90 - elevation if 0 < elevation <= 90 else None
+    return Acquisition(sensor, _radiance_scale(raster), sun_zenith_deg=sun_zenith, time=time)
+
+
+def _iso_time(text: str) -> str | None:
+    parts = re.fullmatch(
+        r"(\d{4})-?(\d\d)-?(\d\d)[t ](\d\d):?(\d\d):?(\d\d)(?:\.\d+)?(?:z|\+00:?00)?", text.strip().lower()
+    )
+    with suppress(ValueError):
+        if parts:
+            year, month, day, hour, minute, second = map(int, parts.groups())
+            return (
+                f"{datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc):%Y-%m-%dT%H:%M:%SZ}"
+            )
+    return None
+
+
+def _radiance_scale(raster: Raster) -> float | None:
+    declared = (raster.band_units[0], *(raster.items.get(key, "") for key in _UNIT_KEYS))
+    # A description often outlives a rescaling to integers, so it counts only for floating point.
+    free_text = raster.items.get("description", "") if raster.dtype.kind == "f" else ""
+    if scale := next(filter(None, map(radiance_scale, (*declared, free_text))), None):
+        return scale
+    is_jpl_radiance = re.match(r"(ang|av3|emit)\d{8}t\d{6}.*_rdn", raster.path.name.lower())
+    return 1.0 if is_jpl_radiance and raster.dtype.kind == "f" and not any(declared) else None
+
+
+def radiance_scale(text: str) -> float | None:
+    """The factor from the unit that `text` names into µW/cm²/sr/nm, or None if there is any doubt."""
+    text = text.lower()
+    if re.search(r"scale|factor|times|\b1000*\b|1e|10\^", text):
+        return None
+    scale = 1.0
+    for spellings in _UNIT_PARTS:
+        pattern = "|".join(f"({each})" for each in spellings)
+        found = {match.lastindex or 0 for match in re.finditer(rf"(?<![a-zµμ])(?:{pattern})(?![a-z])", text)}
+        if len(found) != 1:
+            return None
+        scale *= list(spellings.values())[found.pop() - 1]
+    return round(scale, 12)
+
+
+def layer_units(raster: Raster, band: int) -> str | None:
+    """`PPM_M` in any spelling, else the declared unit as it is."""
+    declared = next(filter(None, (raster.band_units[band], *map(raster.items.get, _UNIT_KEYS))), None)
+    if re.search(r"ppm ?[x×*·.\-_]? ?m(?![a-z])", declared or raster.band_names[band], re.IGNORECASE):
+        return PPM_M
+    return declared
+
+
+def says_reflectance(raster: Raster) -> bool:
+    text = " ".join(
+        (raster.band_units[0], *(raster.items.get(key, "") for key in ("description", *_UNIT_KEYS)))
+    ).lower()
+    if "radiance" in text:
+        return False
+    by_name = re.search(r"^(ang|av3|emit).*_rfl(?![a-z])", raster.path.name.lower())
+    return bool(
+        "reflectance" in text
+        or by_name
+        or raster.items.get("reflectance scale factor", "1") not in ("1", "1.0", "1.000000")
+    )

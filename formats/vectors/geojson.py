@@ -1,0 +1,93 @@
+"""Plumes as GeoJSON, by RFC 7946."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ...core.plumes.outlines import Point, Polygon, Ring, clip_polygon, signed_area
+from ..geo.ground import Ground
+from .catalogue import PLUME_FORMAT, Catalogue, Plume
+
+# A side that is straight on the raster is curved in degrees.
+_LONGEST_SIDE_PIXELS = 64
+_DEGREE_DECIMALS = 8
+
+COORDINATE_NOTES = {
+    "pixel": "Not georeferenced: outlines are in pixel coordinates, x = column and y = row.",
+    "raster": "No known CRS: outlines are in the raster's own coordinates, not in degrees.",
+}
+
+
+def transformed(outline: list[Polygon], convert: Callable[[np.ndarray, np.ndarray], Any]) -> list[Polygon]:
+    """An outline in other coordinates, with its shells still counter-clockwise."""
+    col, row = np.array([point for polygon in outline for ring in polygon for point in ring], float).T
+    points = zip(*(axis.tolist() for axis in convert(col, row)))
+    polygons = [[[next(points) for _ in ring] for ring in polygon] for polygon in outline]
+    if signed_area(polygons[0][0]) > 0:
+        return polygons
+    return [[ring[::-1] for ring in polygon] for polygon in polygons]
+
+
+def _with_short_sides(ring: Ring) -> Iterator[Point]:
+    for (x0, y0), (x1, y1) in zip(ring, ring[1:] + ring[:1]):
+        pieces = int(abs(x1 - x0) + abs(y1 - y0)) // _LONGEST_SIDE_PIXELS + 1
+        yield from ((x0 + (x1 - x0) * k // pieces, y0 + (y1 - y0) * k // pieces) for k in range(pieces))
+
+
+def portable_outline(plume: Plume, ground: Ground) -> list[Polygon]:
+    """The outline in WGS 84, cut at the antimeridian; off the Earth, in the raster's coordinates."""
+    if not ground.on_earth:
+        return transformed(plume.outline, ground.grid.to_map)
+
+    def to_degrees(col: np.ndarray, row: np.ndarray) -> np.ndarray:
+        degrees = np.array(ground.lonlat(col, row))
+        if np.ptp(degrees[0]) > 180:
+            degrees[0] %= 360
+        return degrees.round(_DEGREE_DECIMALS)
+
+    outline = [[list(_with_short_sides(ring)) for ring in polygon] for polygon in plume.outline]
+    polygons = transformed(outline, to_degrees)
+    if all(lon <= 180 for shell, *_ in polygons for lon, _ in shell):
+        return polygons
+    west, east = ([part for each in polygons for part in clip_polygon(each, 180.0, side)] for side in (-1, 1))
+    return west + [[[(lon - 360, lat) for lon, lat in ring] for ring in polygon] for polygon in east]
+
+
+def features(catalogue: Catalogue) -> Iterator[dict]:
+    for plume in catalogue:
+        outline = portable_outline(plume, catalogue.ground)
+        rings = [[ring + ring[:1] for ring in polygon] for polygon in outline]
+        yield {
+            "type": "Feature",
+            "id": plume.plume_id,
+            "properties": plume.attributes(),
+            "geometry": {"type": "MultiPolygon", "coordinates": rings},
+        }
+
+
+def write_features(path: Path, items: Iterable[dict], **members: Any) -> None:
+    """Stream a FeatureCollection, one feature a line. `members` go at its top level."""
+    head = json.dumps(
+        {"type": "FeatureCollection", "plumescout_format": PLUME_FORMAT, **members}, allow_nan=False
+    )
+    with open(path, "w", encoding="utf-8", newline="\n") as file:
+        file.write(head[:-1] + ', "features": [')
+        for index, feature in enumerate(items):
+            file.write("," * bool(index) + "\n" + json.dumps(feature, allow_nan=False, separators=(",", ":")))
+        file.write("\n]}\n")
+
+
+def json_safe(value: Any) -> Any:
+    """A record with null for NaN and infinity, which JSON does not have."""
+    return json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)
+
+
+def write_geojson(path: Path, catalogue: Catalogue) -> None:
+    note = COORDINATE_NOTES.get(catalogue.ground.coordinates)
+    members = {"description": note} if note else {}
+    write_features(path, features(catalogue), **members, plumescout=json_safe(catalogue.provenance))

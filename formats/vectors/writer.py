@@ -1,0 +1,89 @@
+"""Write a catalogue as GeoPackage, GeoJSON or CSV."""
+
+from __future__ import annotations
+
+import json
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ..gdal_support import gdal_errors, load_gdal, spatial_reference
+from ..geo.grid import Grid
+from ..outputs import check_output, staged
+from ..text.spreadsheet import write_table
+from .catalogue import FIELDS, PLUME_FORMAT, Catalogue, Plume
+from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
+
+__all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
+
+_WKB_POLYGON, _WKB_MULTIPOLYGON = 3, 6
+
+
+def check_vector_output(path: str | Path, *inputs: str | Path) -> None:
+    """Fail before the work is done if the catalogue could not be written to `path`."""
+    if check_output(path, *inputs, suffixes=_WRITERS, make_folder=True).suffix.lower() == ".gpkg":
+        load_gdal("Writing a GeoPackage")
+
+
+def write_catalogue(path: str | Path, catalogue: Catalogue) -> Path:
+    """The format follows from the name's ending."""
+    path = Path(path)
+    check_vector_output(path)
+    with staged() as outputs:
+        _WRITERS[path.suffix.lower()](outputs.stage(path), catalogue)
+    return path
+
+
+def outline_wkb(plume: Plume, grid: Grid, as_displayed: bool = False) -> bytes:
+    """The outline as a MultiPolygon in the raster's CRS.
+
+    QGIS draws a raster that has no transform with y = -row; `as_displayed` follows it.
+    """
+    flipped = as_displayed and grid.transform is None
+    polygons = transformed(plume.outline, (lambda col, row: (col, -row)) if flipped else grid.to_map)
+    parts = [struct.pack("<BII", 1, _WKB_MULTIPOLYGON, len(polygons))]
+    for polygon in polygons:
+        parts.append(struct.pack("<BII", 1, _WKB_POLYGON, len(polygon)))
+        for ring in polygon:
+            parts += [struct.pack("<I", len(ring) + 1), np.array(ring + ring[:1], "<f8").tobytes()]
+    return b"".join(parts)
+
+
+def _write_csv(path: Path, catalogue: Catalogue) -> None:
+    write_table(path, [field.name for field in FIELDS], (plume.attributes() for plume in catalogue))
+
+
+def _write_geopackage(path: Path, catalogue: Catalogue) -> None:
+    with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
+        _fill_geopackage(path, catalogue)
+
+
+def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
+    ogr, grid = load_gdal("Writing a GeoPackage", "ogr"), catalogue.grid
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    note = COORDINATE_NOTES.get(catalogue.ground.coordinates, "Methane plumes")
+    layer = dataset.CreateLayer(
+        "plumes", spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
+    )
+    layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(PLUME_FORMAT))
+    layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
+    types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
+    for name, kind, alias in FIELDS:
+        definition = ogr.FieldDefn(name, types[kind])
+        definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+        definition.SetAlternativeName(alias)
+        layer.CreateField(definition)
+    layer.StartTransaction()
+    for plume in catalogue:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        for index, value in enumerate(plume.attributes().values()):
+            if value is not None:
+                feature.SetField(index, value)
+        feature.SetGeometry(ogr.CreateGeometryFromWkb(outline_wkb(plume, grid)))
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+
+
+_WRITERS = {".gpkg": _write_geopackage, ".geojson": write_geojson, ".json": write_geojson, ".csv": _write_csv}
+VECTOR_SUFFIXES = tuple(_WRITERS)

@@ -1,0 +1,84 @@
+"""The settings of `detect`: those of every step it can run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...core import feedback
+from ...core.errors import InputError
+from ...core.filters.methods import METHODS
+from ...core.network.inference import Network
+from ..enhance.retrieval import RETRIEVAL, RetrievalSettings
+from ..enhance.settings import METHOD_OPTIONS, FilterSettings
+from ..plumes.settings import PlumeSettings
+from ..segment.settings import MORPHOLOGY, SEGMENTERS, SegmentSettings
+from ..settings import like
+from .finding import SIGNIFICANCE, FindSettings
+
+AUTO = "auto"
+_PAPER_METHOD = "mag1c-sas"
+
+
+@dataclass(frozen=True)
+class DetectSettings(RetrievalSettings, FilterSettings, FindSettings, SegmentSettings, PlumeSettings):
+    method: str = like(
+        FilterSettings,
+        "method",
+        default=AUTO,
+        choices=(AUTO, RETRIEVAL, *METHODS),
+        help="The filter that plumes are looked for in. auto is the unbiased retrieval, or mag1c-sas if one "
+        "of the paper's segmenters is chosen. Mass always comes from the retrieval.",
+    )
+    segmenter: str = like(
+        SegmentSettings,
+        "segmenter",
+        default=AUTO,
+        choices=(AUTO, SIGNIFICANCE, *SEGMENTERS),
+        help="auto is significance for the retrieval, and morphology for the paper's filters. significance: "
+        "patches that stand out of the noise and have methane's spectrum. "
+        + SegmentSettings.options()["segmenter"].help,
+    )
+    threshold: float | None = like(
+        SegmentSettings,
+        "threshold",
+        advanced=True,
+        help="For significance, the ppm·m at which plumes are outlined; by default 1000, or less for a faint "
+        "plume. " + SegmentSettings.options()["threshold"].help,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.segmenter == SIGNIFICANCE and not self.model and self.method not in (AUTO, RETRIEVAL):
+            raise InputError(
+                f"The significance segmenter needs each pixel's noise, which {self.method} does not give. "
+                "Leave Filter (--method) or Segmenter (--segmenter) at auto."
+            )
+        if self.uses_significance:
+            FindSettings.from_mapping(vars(self))
+
+    @property
+    def uses_significance(self) -> bool:
+        return not self.model and self.segmenter in (AUTO, SIGNIFICANCE) and self.method in (AUTO, RETRIEVAL)
+
+    def resolved(self, network: Network | None) -> DetectSettings:
+        """With each auto replaced. A network gets the filter that it was trained on."""
+        if self.uses_significance:
+            return self.changed(method=RETRIEVAL, segmenter=SIGNIFICANCE)
+        trained_on = network.card.products if network and network.card else ()
+        known = [each for each in trained_on if each in (RETRIEVAL, *METHODS)]
+        suited = known[0] if known and _PAPER_METHOD not in known else _PAPER_METHOD
+        return self.changed(
+            method=suited if self.method == AUTO else self.method,
+            segmenter=self.segmenter if self.segmenter in SEGMENTERS else MORPHOLOGY,
+        )
+
+    def warn_of_unused(self) -> None:
+        """For resolved settings. The filters and segmenters warn of their own."""
+        idle = ["threshold_sigmas", "divisors"] if self.uses_significance else ["min_confidence"]
+        idle += METHOD_OPTIONS if self.method == RETRIEVAL else ()
+        for name, declared in self.options().items():
+            if name in idle and getattr(self, name) != declared.default:
+                feedback.warn(
+                    f"{declared.label} ({declared.flag}) has no effect with this Filter (--method) and "
+                    "Segmenter (--segmenter)."
+                )

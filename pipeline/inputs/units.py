@@ -1,0 +1,54 @@
+"""Whether a product's values are methane in ppm·m, and so have a mass."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import feedback
+from ...core.emission import PPM_M_PER_PPB
+from ...core.errors import InputError
+from ...formats.layer import PPM_M, Layer
+
+PPB = "ppb"
+_OPTION = "Product units (--units)"
+# No imaging spectrometer sees a plume that peaks below the first. Scores, masks and radiances lie there.
+_PLAUSIBLE_PEAK_PPM_M = 50, 1e6
+
+
+def ppm_m_per_unit(product: Layer) -> float | None:
+    return {PPM_M: 1.0, PPB: PPM_M_PER_PPB}.get(product.info.units or "")
+
+
+def is_methane(record: dict | None) -> bool:
+    """False if any step in a provenance chain used the target spectrum of another gas."""
+    return not record or (record.get("is_methane") is not False and is_methane(record.get("source")))
+
+
+def with_units(product: Layer, plume: np.ndarray, units: str) -> Layer:
+    """Settle the units of a product from a file: the user's word, the file's, or a stated assumption."""
+    declared = product.info.units
+    if units == "auto":
+        if declared is not None or not plume.any():
+            return product
+        peak = float(product.values[plume].max())
+        if not _PLAUSIBLE_PEAK_PPM_M[0] <= peak <= _PLAUSIBLE_PEAK_PPM_M[1]:
+            feedback.warn(
+                f"The product declares no units, and its peak of {peak:.3g} is unlikely to be ppm·m. "
+                f"If it is, set {_OPTION} to ppm-m."
+            )
+            return product
+        feedback.warn(
+            f"The product declares no units. Its values, up to {peak:.0f}, are taken as ppm·m of methane. "
+            f"Set {_OPTION} to confirm or change that."
+        )
+    chosen = {"auto": PPM_M, "ppm-m": PPM_M, "ppb": PPB, "other": "1"}[units]
+    if declared not in (None, chosen) and units != "other":
+        if product.info.kind:
+            raise InputError(
+                f"PlumeScout made this {product.info.kind} product, and it is not in {units}. "
+                f"Leave {_OPTION} at auto; for mass, use a matched filter's product."
+            )
+        feedback.warn(f"The product declares its units as '{declared}'; {units} is used, as asked.")
+    return replace(product, info=replace(product.info, units=chosen))

@@ -1,0 +1,251 @@
+"""A scene's report: one HTML file that needs no network and runs no script."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from ... import __version__
+from ...core import emission, feedback
+from ...core.noise import noise_level
+from ...formats.geo.ground import pixel_area
+from ...formats.layer import PPM_M, Layer
+from ...formats.outputs import staged
+from ...formats.vectors.catalogue import Catalogue, DetectionLimit, Plume, figure, source_text, with_error
+from ...formats.vectors.geojson import COORDINATE_NOTES
+from ..settings import Settings
+from . import figures
+from .pictures import RAMP_START, Backdrop, close_up, overview, read_backdrop, write_quicklook
+
+__all__ = ["Backdrop", "DetectionLimit", "read_backdrop", "write_quicklook", "write_report"]
+
+_STYLE = Path(__file__).resolve().parents[2] / "resources" / "report.css"
+_MOST_CLOSE_UPS, _MOST_ROWS = 100, 1000
+# The mean of 25 pixels of white noise passes one pixel's noise level only at 5σ.
+_NOISE_LIMIT_PIXELS = 25
+
+
+def write_report(
+    path: str | Path,
+    backdrop: Backdrop,
+    enhancement: Layer,
+    catalogue: Catalogue,
+    *,
+    scene_name: str,
+    settings: Settings,
+    warnings: Sequence[str] = (),
+    facts: Mapping[str, str] | None = None,
+    detection_limit: DetectionLimit | None = None,
+) -> Path:
+    """All arguments are plain text. `facts` are more rows about the scene."""
+    noise = noise_level(enhancement.values, enhancement.info.kind) if enhancement.valid.any() else math.nan
+    sections = [
+        _header(scene_name, enhancement, catalogue),
+        _tiles(enhancement, catalogue, noise),
+        _warnings(warnings),
+        _overview(backdrop, enhancement, catalogue),
+        _plume_list(catalogue),
+        *(_card(backdrop, enhancement, catalogue, plume) for plume in catalogue.plumes[:_MOST_CLOSE_UPS]),
+        _sensitivity(enhancement, catalogue, noise, detection_limit),
+        _record(enhancement, catalogue, settings, facts or {}),
+        f"<footer>Made by PlumeScout {escape(__version__)}.</footer>",
+    ]
+    page = (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(scene_name)}: {catalogue.headline().lower()}</title>\n"
+        f"<style>\n{_STYLE.read_text(encoding='utf-8')}</style></head>\n<body><main>\n"
+        + "\n".join(filter(None, sections))
+        + "\n</main></body></html>\n"
+    )
+    with staged() as outputs:
+        outputs.stage(Path(path)).write_bytes(page.encode("utf-8", "replace"))
+    return Path(path)
+
+
+def _units(enhancement: Layer) -> str:
+    return "ppm·m" if enhancement.info.units == PPM_M else "(filter score)"
+
+
+def _pairs(pairs: Iterable[tuple[str, str | None]], style: str) -> str:
+    """A list of names and values as text, without the values that are unknown."""
+    known = ((name, str(value)) for name, value in pairs if value is not None)
+    items = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in known)
+    return f'<dl class="{style}">{items}</dl>'
+
+
+def _amount(value: float | None, units: str, sd: float | None = None) -> str | None:
+    return None if value is None else f"{with_error(value, sd)} {units}"
+
+
+def _share(value: float | None) -> str | None:
+    return None if value is None else f"{value:.2f}"
+
+
+def _header(scene_name: str, enhancement: Layer, catalogue: Catalogue) -> str:
+    acquisition = enhancement.info.acquisition
+    subject = " · ".join(escape(part) for part in (scene_name, acquisition.sensor, acquisition.time) if part)
+    simulated = '<p class="simulated"><b>Simulated data.</b> This is not a record of real emissions.</p>'
+    return (
+        f'<header><p class="brand">PlumeScout report</p><h1>{catalogue.headline()}</h1>'
+        f'<p class="subject">{subject}</p></header>{simulated * acquisition.simulated}'
+    )
+
+
+def _tiles(enhancement: Layer, catalogue: Catalogue, noise: float) -> str:
+    masses = [plume.ime_kg for plume in catalogue if plume.ime_kg is not None]
+    rates = [plume.rate_kg_h for plume in catalogue if plume.rate_kg_h is not None]
+    # The plumes share one wind and one method, so their errors add up and do not average out.
+    rate_sd = sum(plume.rate_sd_kg_h or 0 for plume in catalogue)
+    searched, steps = int(np.count_nonzero(enhancement.valid)), catalogue.ground.central_steps()
+    area = f"{searched:,} pixels" if steps is None else _amount(searched * pixel_area(steps) / 1e6, "km²")
+    rate = _amount(sum(rates), "kg/h", rate_sd) if rates else "needs the wind speed" if masses else None
+    tiles = [
+        ("Total emission rate", rate),
+        ("Methane in the plumes", _amount(sum(masses), "kg") if masses else None),
+        ("Noise per pixel", _amount(noise, _units(enhancement)) if math.isfinite(noise) else None),
+        ("Searched", area),
+    ]
+    return _pairs(tiles, "tiles")
+
+
+def _warnings(warnings: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+    return items and f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>'
+
+
+def _overview(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue) -> str:
+    image, limit = overview(backdrop, enhancement, catalogue)
+    rows, cols, _ = image.shape
+    caption = f"The scene in {escape(backdrop.title)}."
+    if catalogue.plumes:
+        caption += " " + figures.colour_bar(limit, _units(enhancement), RAMP_START)
+    return (
+        f'<figure class="overview{" long" * (rows > 2 * cols)}"><div><img alt="The scene and its plumes" '
+        f'src="{figures.image_address(image)}"></div><figcaption>{caption}</figcaption></figure>'
+    )
+
+
+def _plume_list(catalogue: Catalogue) -> str:
+    if not catalogue.plumes:
+        return ""
+    listed = catalogue.plumes[:_MOST_ROWS]
+    columns = {
+        "Rate (kg/h)": [with_error(plume.rate_kg_h, plume.rate_sd_kg_h) for plume in listed],
+        "Mass (kg)": [with_error(plume.ime_kg, plume.ime_sd_kg) for plume in listed],
+        "Peak (ppm·m)": [figure(plume.max_ppm_m) for plume in listed],
+        "Area (m²)": [figure(plume.area_m2) for plume in listed],
+        "Confidence": [_share(plume.confidence) or "-" for plume in listed],
+        "Likely source": [source_text(plume) for plume in listed],
+        "Touches": [", ".join(plume.flags) or "-" for plume in listed],
+    }
+    columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
+    rows = []
+    for number, cells in enumerate(zip(*columns.values()), 1):
+        name = (
+            f'<a class="number" href="#plume-{number}">{number}</a>' if number <= _MOST_CLOSE_UPS else number
+        )
+        rows.append(f"<tr><td>{name}</td>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    notes = ["± is one standard deviation. Confidence runs from 0 to 1 and is a ranking, not a probability."]
+    if len(catalogue) > _MOST_CLOSE_UPS:
+        notes.append(
+            f"The {len(listed):,} strongest plumes are listed and {_MOST_CLOSE_UPS} have a close-up; "
+            "the plume layer holds them all."
+        )
+    notes.append(COORDINATE_NOTES.get(catalogue.ground.coordinates, ""))
+    head = "".join(f"<th>{name}</th>" for name in ("Plume", *columns))
+    return (
+        f'<section><h2>Plumes</h2><div class="table"><table><thead><tr>{head}</tr></thead>'
+        f'<tbody>{"".join(rows)}</tbody></table></div><p class="note">{" ".join(notes)}</p></section>'
+    )
+
+
+def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: Plume) -> str:
+    feedback.check_cancelled()
+    view = close_up(backdrop, enhancement, catalogue, plume)
+    marks = figures.scale_and_north(catalogue.ground, view)
+    panels = [
+        (figures.plume_map(view.ground, view, plume, marks), f"In {escape(backdrop.title)}; ○ likely source"),
+        (
+            figures.plume_map(view.enhancement, view, plume),
+            figures.colour_bar(view.limit, _units(enhancement)),
+        ),
+    ]
+    if chart := plume.fit and figures.fit_chart(plume.fit):
+        panels.append((chart, '● Radiance, plume over background <span class="key">━ Methane, fitted</span>'))
+    numbers = [
+        ("Emission rate", _amount(plume.rate_kg_h, "kg/h", plume.rate_sd_kg_h)),
+        ("Mass", _amount(plume.ime_kg, "kg", plume.ime_sd_kg)),
+        ("Peak", _amount(plume.max_ppm_m, "ppm·m") or figure(plume.max_value)),
+        ("Mean", _amount(plume.mean_ppm_m, "ppm·m")),
+        ("Area", _amount(plume.area_m2, "m²") or f"{plume.pixels:,} pixels"),
+        ("Significance", _amount(plume.significance, "σ")),
+        ("Spectral fit", _share(plume.spectral_fit)),
+        ("Confidence", _share(plume.confidence)),
+    ]
+    flags = "".join(f'<span class="flag">touches {flag}: may be cut short</span>' for flag in plume.flags)
+    shown = "".join(f"<figure>{art}<figcaption>{caption}</figcaption></figure>" for art, caption in panels)
+    return (
+        f'<article id="plume-{plume.plume_id}"><h3><span class="number">{plume.plume_id}</span>'
+        f"{source_text(plume)}{flags}</h3>"
+        f'{_pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
+    )
+
+
+def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: DetectionLimit | None) -> str:
+    if limit is None and not noise > 0:
+        text = "The scene's noise could not be measured, so no limit can be given."
+    else:
+        basis = "The faintest plume that would be reported" if limit else "By noise alone, a plume at 5σ"
+        level, pixels = limit or (noise, _NOISE_LIMIT_PIXELS)
+        text = f"{basis} averages about <b>{figure(level)} {_units(enhancement)} over {pixels} pixels</b>."
+        text += _limit_as_emission(catalogue, level, pixels)
+        text += " The limit is higher over dark or cluttered ground, and nothing is seen under cloud."
+    if not catalogue.plumes:
+        text += " Finding no plume does not rule out smaller or intermittent leaks."
+    return f"<section><h2>What could have been seen</h2><p>{text}</p></section>"
+
+
+def _limit_as_emission(catalogue: Catalogue, level: float, pixels: int) -> str:
+    steps, model, wind = catalogue.ground.central_steps(), catalogue.rate_model, catalogue.wind_m_s
+    if steps is None or catalogue.kg_per_unit is None:
+        return ""
+    mass = catalogue.kg_per_unit * level * pixels
+    if model is None or wind is None:
+        return f" That is {figure(mass)} kg of methane; a limit in kg/h needs the wind speed."
+    # A square patch's extent is its diagonal.
+    length = math.sqrt(pixels * pixel_area(steps) * (2 if model.length == emission.EXTENT else 1))
+    rate, _ = emission.emission_rate(mass, length, wind, model)
+    return f" That is {figure(mass)} kg of methane, or <b>{figure(rate)} kg/h</b> in a wind of {wind:g} m/s."
+
+
+def _record(enhancement: Layer, catalogue: Catalogue, settings: Settings, facts: Mapping[str, str]) -> str:
+    grid, acquisition, steps = catalogue.grid, enhancement.info.acquisition, catalogue.ground.central_steps()
+    scene = {
+        "Size": f"{grid.cols:,} × {grid.rows:,} pixels",
+        "Pixel size": "unknown" if steps is None else _amount(math.sqrt(pixel_area(steps)), "m"),
+        "CRS": f"EPSG:{grid.epsg}" if grid.has_crs and grid.epsg else None if grid.has_crs else "none",
+        "Sun zenith": _amount(acquisition.sun_zenith_deg, "degrees"),
+        **facts,
+        "Rate model": str(catalogue.rate_model) if catalogue.rate_model else None,
+    }
+    declared = settings.options()
+    changed: list[tuple[str, str]] = []
+    unchanged: list[tuple[str, str]] = []
+    for name, value in settings.recorded().items():
+        text = (
+            ("on" if value else "off") if isinstance(value, bool) else "not set" if value is None else value
+        )
+        (unchanged if value == declared[name].default else changed).append((declared[name].label, text))
+    chosen = _pairs(changed, "record") if changed else "<p>All at their defaults.</p>"
+    return (
+        f'<div class="columns"><section><h2>Scene</h2>{_pairs(scene.items(), "record")}</section>'
+        f"<section><h2>Settings</h2>{chosen}<details><summary>{len(unchanged)} defaults</summary>"
+        f"{_pairs(unchanged, 'record')}</details></section></div>"
+    )

@@ -1,0 +1,134 @@
+"""Released import paths that have moved. This is loaded only when one of them is asked for."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+from . import keep_released_names
+
+#: Old path to new. A module is "a.b"; one name that left its module is "a.b:name".
+#: A module that keeps its path but has a row here calls `keep_released_names`.
+RENAMED = {
+    "core.blas": "core.runtime.blas",
+    "core.detection.planes": "core.planes",
+    "core.filters.scratch": "core.runtime.scratch",
+    "core.network": "core.network.inference",
+    "core.network_card": "core.network.card",
+    "core.network_input": "core.network.input",
+    "core.network_runtime": "core.network.runtime",
+    "core.outlines": "core.plumes.outlines",
+    "core.parallel": "core.runtime.parallel",
+    "core.plumes": "core.plumes.shapes",
+    "core.stash": "core.runtime.stash",
+    "core.tiling": "core.network.tiling",
+    "formats.archive": "formats.sensors.downloads",
+    "formats.catalogue": "formats.vectors.catalogue",
+    "formats.crs": "formats.geo.crs",
+    "formats.cube_io": "formats.raster.cube_io",
+    "formats.envi": "formats.envi.scene",
+    "formats.envi_header": "formats.envi.header",
+    "formats.envi_map": "formats.envi.map_info",
+    "formats.envi_raster": "formats.envi.raster",
+    "formats.exclusion": "formats.geo.exclusion",
+    "formats.gdal_raster": "formats.raster.gdal_raster",
+    "formats.geojson": "formats.vectors.geojson",
+    "formats.geolocation": "formats.geo.geolocation",
+    "formats.grid": "formats.geo.grid",
+    "formats.ground": "formats.geo.ground",
+    "formats.hints": "formats.raster.hints",
+    "formats.layer_io": "formats.raster.layer_io",
+    "formats.limits": "formats.raster.limits",
+    "formats.number_table": "formats.text.number_table",
+    "formats.placing": "formats.geo.placing",
+    "formats.png": "formats.raster.png",
+    "formats.projections": "formats.geo.projections",
+    "formats.raster": "formats.raster.stack",
+    "formats.raster_scene": "formats.raster.scene",
+    "formats.raster_writer": "formats.raster.writer",
+    "formats.safe_xml": "formats.text.safe_xml",
+    "formats.scene_list": "formats.text.scene_list",
+    "formats.slabs": "formats.raster.slabs",
+    "formats.sources": "formats.layer_source",
+    "formats.spreadsheet": "formats.text.spreadsheet",
+    "formats.starcop": "formats.sensors.starcop",
+    "formats.stored": "formats.raster.stored",
+    "formats.tables": "formats.text.spectra",
+    "formats.text": "formats.text.decoding",
+    "formats.vectors": "formats.vectors.writer",
+    "formats.vrt": "formats.raster.vrt",
+    "formats.vrt_raster": "formats.raster.vrt_raster",
+    "pipeline.band_choice": "pipeline.inputs.bands",
+    "pipeline.batch": "pipeline.batch.job",
+    "pipeline.batch_inputs": "pipeline.batch.inputs",
+    "pipeline.batch_runners": "pipeline.batch.runners",
+    "pipeline.batch_state": "pipeline.batch.state",
+    "pipeline.demo": "pipeline.simulate.demo",
+    "pipeline.detect": "pipeline.detect.job",
+    "pipeline.detect_settings": "pipeline.detect.settings",
+    "pipeline.enhance": "pipeline.enhance.job",
+    "pipeline.evidence": "pipeline.plumes.evidence",
+    "pipeline.filter_settings": "pipeline.enhance.settings",
+    "pipeline.find_plumes": "pipeline.detect.finding",
+    "pipeline.geometry": "pipeline.inputs.angles",
+    "pipeline.injection": "pipeline.simulate.injection",
+    "pipeline.network_scaling": "pipeline.segment.scaling",
+    "pipeline.pictures": "pipeline.report.pictures",
+    "pipeline.plume_settings": "pipeline.plumes.settings",
+    "pipeline.plume_units": "pipeline.inputs.units",
+    "pipeline.plumes": "pipeline.plumes.job",
+    "pipeline.prepare": "pipeline.prepare.importing",
+    "pipeline.report": "pipeline.report.page",
+    "pipeline.report_figures": "pipeline.report.figures",
+    "pipeline.retrieval": "pipeline.enhance.retrieval",
+    "pipeline.scene_source": "pipeline.inputs.source",
+    "pipeline.screening": "pipeline.inputs.screens",
+    "pipeline.segment": "pipeline.segment.job",
+    "pipeline.segment_inputs": "pipeline.inputs.maps",
+    "pipeline.segment_settings": "pipeline.segment.settings",
+    "pipeline.simulate": "pipeline.simulate.job",
+    "pipeline.simulate_settings": "pipeline.simulate.settings",
+    "pipeline.sweep": "pipeline.sweep.job",
+    "pipeline.sweep_plan": "pipeline.sweep.plan",
+    "pipeline.sweep_plots": "pipeline.sweep.plots",
+    "pipeline.sweep_results": "pipeline.sweep.results",
+    "pipeline.sweep_results:RECORD": "pipeline.sweep.files",
+    "pipeline.sweep_results:RUNS": "pipeline.sweep.files",
+    "pipeline.sweep_results:SCORES": "pipeline.sweep.files",
+    "pipeline.sweep_results:check_sweep_output": "pipeline.sweep.files",
+    "pipeline.sweep_results:write_sweep": "pipeline.sweep.files",
+    "pipeline.target_choice": "pipeline.inputs.target",
+}
+
+_PREFIX = f"{__package__}."
+
+
+class _Alias(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        moved = import_module(_PREFIX + RENAMED[module.__name__.removeprefix(_PREFIX)])
+        keep_released_names(moved.__name__)
+        sys.modules[module.__name__] = moved
+
+
+def released_module(name: str) -> ModuleSpec | None:
+    return ModuleSpec(name, _Alias()) if name.removeprefix(_PREFIX) in RENAMED else None
+
+
+def released_name(module: str, name: str) -> object:
+    """What a module, by its present path or an old one, once had under this name."""
+    path = module.removeprefix(_PREFIX)
+    for old in (path, *(old for old, new in RENAMED.items() if new == path)):
+        if row := RENAMED.get(f"{old}:{name}"):
+            home, _, new_name = row.partition(":")
+            return getattr(import_module(_PREFIX + home), new_name or name)
+    if path not in RENAMED:
+        raise AttributeError(f"module '{module}' has no attribute '{name}'")
+    # A module that became a package.
+    moved = import_module(_PREFIX + RENAMED[path])
+    keep_released_names(moved.__name__)
+    if name == "__all__" and name not in vars(moved):
+        return [each for each in vars(moved) if not each.startswith("_")]
+    return getattr(moved, name)
