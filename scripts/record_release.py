@@ -1,13 +1,18 @@
-"""Record what the installed version offers in tests/released/VERSION. Tests hold later versions to it."""
+"""Record what the installed version offers, and files that it writes, in tests/released/VERSION.
+
+Run it once for each release, and commit the folder. The tests beside it hold later versions to it.
+"""
 
 from __future__ import annotations
 
 import argparse
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+from release_files import WORKSHOP, pack, write_files
 from release_interfaces import record_algorithms, record_commands, record_results
 from release_names import record_names
 
@@ -28,21 +33,24 @@ def main() -> int:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from qgis.core import QgsApplication
 
-    from plumescout.pi_runner.cli import main as command
-
     application = QgsApplication([], False)
     application.initQgis()
     plugin = plumescout.classFactory(None)
     plugin.initProcessing()  # type: ignore[attr-defined]
-    with tempfile.TemporaryDirectory() as work:
-        command(["demo", "-o", work, "--rows", "96", "--columns", "64", "--plume-count", "1", "-q"])
-        records = {
-            "names": list(record_names(Path(plumescout.__file__).parent)),
-            "commands": list(record_commands()),
-            "algorithms": list(record_algorithms()),
-            "results": list(record_results(Path(work, "scene.tif"), Path(work))),
-        }
-    folder.mkdir()
+    WORKSHOP.mkdir()
+    try:
+        write_files(WORKSHOP)
+        with tempfile.TemporaryDirectory() as work:
+            records = {
+                "names": list(record_names(Path(plumescout.__file__).parent)),
+                "commands": list(record_commands()),
+                "algorithms": list(record_algorithms()),
+                "results": list(record_results(WORKSHOP / "scene.tif", Path(work))),
+            }
+        folder.mkdir()
+        pack(WORKSHOP, folder / "files.tar.xz")
+    finally:
+        shutil.rmtree(WORKSHOP)
     for name, lines in records.items():
         (folder / f"{name}.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
     print(folder)

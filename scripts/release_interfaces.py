@@ -3,6 +3,9 @@
 A record has a line for each thing: `owner name: kind [required] [= choice | choice ...]`.
 """
 
+# Imports are by the released paths, which every version answers to but mypy cannot follow.
+# mypy: disable-error-code="attr-defined"
+
 from __future__ import annotations
 
 import argparse

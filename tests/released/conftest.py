@@ -1,3 +1,4 @@
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,17 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.tx
 def release(request):
     """The folder that scripts/record_release.py wrote for a version."""
     return request.param
+
+
+@pytest.fixture
+def files(release, tmp_path):
+    """A copy of the files that the release wrote; scripts/release_files.py says what they hold."""
+    folder = tmp_path.resolve() / "stored"
+    with tarfile.open(release / "files.tar.xz") as archive:
+        for entry in archive:
+            (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / entry.name).write_bytes(archive.extractfile(entry).read())
+    return folder
 
 
 @pytest.fixture
