@@ -15,6 +15,8 @@ from . import keep_released_names
 RENAMED = {
     "core.blas": "core.runtime.blas",
     "core.detection.planes": "core.planes",
+    "core.emission:RATE_MODELS": "core.sensors",
+    "core.emission:sensor_like": "core.sensors",
     "core.filters.scratch": "core.runtime.scratch",
     "core.network": "core.network.inference",
     "core.network_card": "core.network.card",
@@ -23,6 +25,8 @@ RENAMED = {
     "core.outlines": "core.plumes.outlines",
     "core.parallel": "core.runtime.parallel",
     "core.plumes": "core.plumes.shapes",
+    "core.published:Divisors": "core.sensors",
+    "core.published:PUBLISHED_DIVISORS": "core.sensors",
     "core.stash": "core.runtime.stash",
     "core.tiling": "core.network.tiling",
     "formats.archive": "formats.sensors.downloads",

@@ -8,6 +8,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from .. import keep_released_names
+
+keep_released_names(__name__)
+
+
 #: Methane's molar mass over the molar volume at 0 °C and 1 atm, per million.
 KG_PER_M2_PER_PPM_M = 7.161e-7
 #: A column average of 1 ppb, in an atmosphere 8 km thick.
@@ -38,20 +43,6 @@ class RateModel(NamedTuple):
 
 EXTENT_MODEL = RateModel(EXTENT, 1.0, 0.0, "Duren et al. 2019")
 
-RATE_MODELS = {
-    "EMIT": RateModel(SQRT_AREA, 0.36, 0.66, "UNEP IMEO's marshsi"),
-    "PRISMA": RateModel(SQRT_AREA, 0.34, 0.44, "Guanter et al. 2021"),
-    "EnMAP": RateModel(SQRT_AREA, 0.34, 0.44, "Roger et al. 2024"),
-    "Tanager": RateModel(SQRT_AREA, 0.37, 0.70, "hygas"),
-    "AVIRIS-NG": EXTENT_MODEL,
-    "AVIRIS-3": EXTENT_MODEL,
-}
-
-
-def sensor_like(pixel_size_m: float) -> str:
-    """The sensor whose rate model stands in for an unknown one: that with the nearest pixel size."""
-    return "AVIRIS-NG" if pixel_size_m < 15 else "PRISMA" if pixel_size_m < 45 else "EMIT"
-
 
 def integrated_mass(sum_ppm_m: float, pixel_area_m2: float) -> float:
     """The methane, in kg, in pixels whose enhancements add up to `sum_ppm_m`."""
@@ -76,8 +67,8 @@ def emission_rate(
 
     `length_m` must be the length that `model` names. The errors of mass, wind and method add in quadrature.
 
-    >>> round(emission_rate(257.8, 600, 3, RATE_MODELS["EMIT"])[0])
-    2691
+    >>> round(emission_rate(257.8, 600, 3, EXTENT_MODEL)[0])
+    4640
     """
     wind_sd = typical_wind_sd(wind_m_s) if wind_sd_m_s is None else wind_sd_m_s
     wind = model.effective_wind(wind_m_s)

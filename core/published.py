@@ -4,34 +4,13 @@ from __future__ import annotations
 
 import importlib.util
 from pathlib import Path
-from typing import NamedTuple
 
+from .. import keep_released_names
 from .errors import DependencyError
-from .network.card import RADIANCE, SUN_NORMALISED
 from .network.runtime import install_advice
 
+keep_released_names(__name__)
 
-class Divisors(NamedTuple):
-    radiance: str
-    rgb: tuple[float, float, float]
-    #: By filter. Those of MF and ACE are for the additive target.
-    products: dict[str, float]
-
-
-PUBLISHED_DIVISORS = {
-    "AVIRIS-NG": Divisors(
-        SUN_NORMALISED,
-        (247.29259, 280.84561, 299.62350),
-        {
-            "mag1c-sas": 1218.28137,
-            "mag1c-tile": 1142.82263,
-            "cem": 0.0184879,
-            "mf": 0.0182384,
-            "ace": 0.0728896,
-        },
-    ),
-    "EMIT": Divisors(RADIANCE, (98.91703, 112.33824, 119.84940), {"mag1c-sas": 2436.56274}),
-}
 
 #: For morphology on STARCOP's AVIRIS-NG tiles. Those of MF and ACE are for the additive target.
 PAPER_THRESHOLDS = {

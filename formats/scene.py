@@ -19,7 +19,7 @@ ALL = slice(None)
 class Acquisition:
     """What is known of how a scene was taken. It passes on to every raster made from the scene."""
 
-    #: "EMIT", "AVIRIS-NG", "AVIRIS-3", "PRISMA", "EnMAP", "Tanager", or None if unknown.
+    #: A name in `core.sensors`, or None if unknown.
     sensor: str | None = None
     #: Multiplies the values that `Scene.read` gives into µW/cm²/sr/nm. None for counts or unknown units.
     radiance_scale: float | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.feedback import warn
+from ..core.sensors import SENSORS
 from .raster.stack import StatedBands
 from .scene import Bands
 
@@ -29,8 +30,6 @@ _NM_PER_UNIT = {
     "met": 1e9,
     "ang": 0.1,
 }
-#: Band spacing and FWHM near 2300 nm.
-_SENSORS = {"AVIRIS-NG": (5.01, 5.9), "EMIT": (7.41, 8.7), "AVIRIS classic": (9.97, 10.0)}
 _FWHM_PER_SPACING = 1.1
 _WIDEST_GUESS_NM = 15.0
 
@@ -114,14 +113,15 @@ def _widths_in_nanometres(
 
 def estimate_fwhm(centres_nm: np.ndarray, sensor: str | None = None) -> tuple[np.ndarray, str]:
     """Each band's width, and what the estimate rests on."""
-    if sensor in _SENSORS:
-        return np.full(len(centres_nm), _SENSORS[sensor][1]), f"the sensor, {sensor}"
+    known = {name: (row.spacing_nm, row.fwhm_nm) for name, row in SENSORS.items() if row.spacing_nm}
+    if sensor in known:
+        return np.full(len(centres_nm), known[sensor][1]), f"the sensor, {sensor}"
     distinct = np.unique(centres_nm)
     steps = np.diff(distinct)
     if len(steps) == 0:
         return np.full(len(centres_nm), _WIDEST_GUESS_NM), "a typical band"
     near_methane = steps[distinct[1:] > 2100]
-    for name, (spacing, width) in _SENSORS.items():
+    for name, (spacing, width) in known.items():
         if len(near_methane) >= 5 and abs(np.median(near_methane) - spacing) < 0.05:
             return np.full(len(centres_nm), width), f"the band spacing, which is that of {name}"
     # The median of nearby steps ignores gaps and the overlap of two spectrometers.

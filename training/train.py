@@ -15,7 +15,7 @@ import numpy as np
 from plumescout import __version__
 from plumescout.core.errors import InputError
 from plumescout.core.network.card import RADIANCE, SUN_NORMALISED, NetworkCard
-from plumescout.core.published import PUBLISHED_DIVISORS
+from plumescout.core.sensors import PUBLISHED_DIVISORS
 from plumescout.pipeline.enhance.job import FilterSettings
 
 from .command import run_command

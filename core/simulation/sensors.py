@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import sensors
 from ..errors import InputError
 
-# Per sensor: runs of evenly spaced bands, as (first centre, last centre, count), and the FWHM.
+_NG = sensors.SENSORS["AVIRIS-NG"]
 _LAYOUTS = {
-    "starcop": ([(460, 640, 3), (1573.79, 1699.01, 26), (2004.54, 2480.36, 96)], 5.9),
-    "starcop-72": ([(2124.75, 2480.36, 72)], 5.9),
-    "aviris-ng": ([(376.72, 2500.4, 425)], 5.9),
-    "aviris-3": ([(389.8, 2493.5, 284)], 8.4),
-    "emit": ([(381.0, 2492.9, 285)], 8.6),
-    "enmap": ([(418.2, 993.1, 91), (1003.0, 1390.0, 34), (1450.0, 1780.0, 31), (1940.0, 2445.0, 61)], 8.5),
-    "prisma": ([(407.0, 977.0, 63), (988.0, 1985.0, 96), (1994.0, 2497.0, 67)], 10.0),
-    "tanager": ([(376.44, 2499.0, 426)], 5.5),
+    "starcop": _NG._replace(band_runs=((460, 640, 3), (1573.79, 1699.01, 26), (2004.54, 2480.36, 96))),
+    "starcop-72": _NG._replace(band_runs=((2124.75, 2480.36, 72),)),
+    **{name.lower(): sensor for name, sensor in sensors.SENSORS.items() if sensor.band_runs},
 }
-SENSORS = tuple(_LAYOUTS)
+# A stored QGIS model holds a choice by its index, so these keep their places.
+_FIRST = ("starcop", "starcop-72", "aviris-ng", "aviris-3", "emit", "enmap", "prisma", "tanager")
+SENSORS = tuple(dict.fromkeys((*_FIRST, *_LAYOUTS)))
 
 
 def sensor_bands(name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -28,9 +26,9 @@ def sensor_bands(name: str) -> tuple[np.ndarray, np.ndarray]:
     """
     if name.lower() not in _LAYOUTS:
         raise InputError(f"There is no simulated sensor '{name}'. Choose one of: {', '.join(SENSORS)}.")
-    runs, fwhm_nm = _LAYOUTS[name.lower()]
-    centres_nm = np.concatenate([np.linspace(*run) for run in runs])
-    return centres_nm, np.full(len(centres_nm), fwhm_nm)
+    sensor = _LAYOUTS[name.lower()]
+    centres_nm = np.concatenate([np.linspace(*run) for run in sensor.band_runs])
+    return centres_nm, np.full(len(centres_nm), sensor.fwhm_nm)
 
 
 def noise_coefficients(centres_nm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,29 +8,11 @@ from datetime import datetime, timezone
 
 import numpy as np
 
+from ...core.sensors import SENSORS
 from ..layer import PPM_M
 from ..scene import Acquisition
 from .stack import Raster
 
-_SENSOR_NAMES = {
-    "EMIT": r"\bemit\b",
-    "AVIRIS-NG": r"\baviris[- _]?(ng|next)",
-    "AVIRIS-3": r"\baviris[- _]?3\b",
-    "PRISMA": r"\bprisma\b",
-    "EnMAP": r"\benmap\b(?![- ]?box)",
-    "Tanager": r"\btanager",
-}
-_FILE_NAMES = {
-    "EMIT": r"emit(?:_l\w+?_)?(\d{8}t\d{6})",
-    "AVIRIS-NG": r"ang(\d{8}t\d{6})",
-    "AVIRIS-3": r"av3(\d{8}t\d{6})",
-}
-#: Band count, first centre and last centre.
-_BAND_GRIDS = {
-    "EMIT": (285, 381.0, 2492.9),
-    "AVIRIS-NG": (425, 376.7, 2500.4),
-    "AVIRIS-3": (284, 389.8, 2493.5),
-}
 _TIME_KEYS = ("acquisition time", "start acquisition time", "utc time observed", "time coverage start")
 _UNIT_KEYS = ("data units", "radiance units", "units", "unit")
 # Each part of a radiance unit, and what it contributes to the factor into µW/cm²/sr/nm.
@@ -47,15 +29,17 @@ def stated_acquisition(raster: Raster, centres_nm: np.ndarray | None = None) -> 
     text = " ".join(
         items.get(key, "") for key in ("sensor type", "sensor", "instrument", "description")
     ).lower()
-    named = [sensor for sensor, pattern in _SENSOR_NAMES.items() if re.search(pattern, text)]
+    named = [name for name, row in SENSORS.items() if row.name_pattern and re.search(row.name_pattern, text)]
     sensor, time = named[0] if len(named) == 1 else None, None
     for name in (raster.path.absolute().parent.name, raster.path.name)[::-1]:
-        for candidate, pattern in _FILE_NAMES.items():
-            if (found := re.match(pattern, name.lower())) and sensor in (None, candidate):
+        for candidate, row in SENSORS.items():
+            found = row.file_prefix and re.match(row.file_prefix + r"(\d{8}t\d{6})", name.lower())
+            if found and sensor in (None, candidate):
                 sensor, time = candidate, time or _iso_time(found[1])
     if sensor is None and centres_nm is not None:
-        grid = len(centres_nm), centres_nm.min(), centres_nm.max()
-        sensor = next((name for name, known in _BAND_GRIDS.items() if np.allclose(grid, known, 0, 0.9)), None)
+        grid = centres_nm.min(), centres_nm.max(), len(centres_nm)
+        alike = (row for row in SENSORS.values() if len(centres_nm) in row.band_counts)
+        sensor = next((row.name for row in alike if np.allclose(grid, row.band_runs[0], 0, 0.9)), None)
     time = next(filter(None, (_iso_time(items.get(key, "")) for key in _TIME_KEYS)), time)
     sun_zenith = None
     with suppress(ValueError):

@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from ...core.sensors import SENSORS
+
 _ROLES = ("obs", "glt", "loc", "igm", "rdn")
 # Words that differ between the files of one scene: stage, version, hash and extension.
 _FILLER = re.compile(r"img|ort|l1b|hdr|nc|dat|bil|bip|bsq|bin|v\d\w*|[0-9a-f]{8}")
-_FLIGHT = re.compile(r"(ang|av3)\d{8}t\d{6}", re.IGNORECASE)
-_BAND_COUNTS = {425: "AVIRIS-NG", 432: "AVIRIS-NG", 284: "AVIRIS-3"}
+_AVIRIS = [row for row in SENSORS.values() if row.name.startswith("AVIRIS")]
 
 
 def _words(path: Path) -> list[str]:
@@ -39,5 +40,7 @@ def companions(path: Path, role: str, candidates: Iterable[Path]) -> list[Path]:
 
 def sensor_of(description: str, bands: int) -> str | None:
     """From a flight's name anywhere in `description`, or else from the number of bands."""
-    flight = _FLIGHT.search(description)
-    return {"ang": "AVIRIS-NG", "av3": "AVIRIS-3"}[flight[1].lower()] if flight else _BAND_COUNTS.get(bands)
+    prefixes = {row.file_prefix: row.name for row in _AVIRIS if row.file_prefix}
+    if flight := re.search(rf"({'|'.join(prefixes)})\d{{8}}t\d{{6}}", description.lower()):
+        return prefixes[flight[1]]
+    return next((row.name for row in _AVIRIS if bands in row.band_counts), None)

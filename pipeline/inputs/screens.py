@@ -14,6 +14,7 @@ from ...core import feedback
 from ...core import screening as rules
 from ...core.errors import InputError
 from ...core.morphology import grown
+from ...core.sensors import SENSORS
 from ...core.source import row_blocks
 from ...formats.scene import ALL, Scene
 from ..settings import Settings, option
@@ -30,7 +31,6 @@ _ASSUMED_SUN_ZENITH_DEG = 40.0
 # No matt surface outshines a white one that faces the sun.
 _FLARE_REFLECTANCE = 1.2
 _CLOUD_WIDTH_M = 300.0
-_TYPICAL_PIXEL_M = {"EMIT": 60, "PRISMA": 30, "EnMAP": 30, "Tanager": 30, "AVIRIS-NG": 5, "AVIRIS-3": 5}
 _MOST_OF_THE_SCENE = 0.5
 _SMALL_CUBE_VALUES = 24 << 20
 
@@ -233,7 +233,8 @@ class _Screens:
 
         steps = Ground(self.scene.grid, None).central_steps()
         if steps is None:
-            return _TYPICAL_PIXEL_M.get(self.scene.acquisition.sensor or "", 20)
+            sensor = SENSORS.get(self.scene.acquisition.sensor or "")
+            return sensor.pixel_m if sensor else 20
         return float(np.sqrt(pixel_area(steps)))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...core import emission, feedback
+from ...core import emission, feedback, sensors
 from ...core.errors import InputError
 from ...core.plumes.shapes import MERGE_GAP
 from ..settings import Settings, option
@@ -43,7 +43,7 @@ class PlumeSettings(Settings):
         "Rate model",
         "Whose effective wind and plume length to use. 'auto' takes the scene's sensor, or else the "
         "sensor with the nearest pixel size.",
-        choices=("auto", *(sensor.lower() for sensor in emission.RATE_MODELS)),
+        choices=("auto", *(sensor.lower() for sensor in sensors.RATE_MODELS)),
     )
     wind_slope: float | None = option(
         None,
@@ -98,12 +98,12 @@ class PlumeFileSettings(PlumeSettings):
 def choose_rate_model(settings: PlumeSettings, sensor: str | None, pixel_size_m: float) -> emission.RateModel:
     if settings.wind_slope is not None and settings.wind_offset is not None:
         return emission.RateModel(emission.SQRT_AREA, settings.wind_slope, settings.wind_offset, "as given")
-    models = {name.lower(): model for name, model in emission.RATE_MODELS.items()}
+    models = {name.lower(): model for name, model in sensors.RATE_MODELS.items()}
     wanted = (sensor or "").lower() if settings.rate_model == "auto" else settings.rate_model
     if wanted in models:
         return models[wanted]
-    similar = emission.sensor_like(pixel_size_m)
-    model = emission.RATE_MODELS[similar]
+    similar = sensors.sensor_like(pixel_size_m)
+    model = sensors.RATE_MODELS[similar]
     feedback.warn(
         f"No rate model is known for {sensor or 'this sensor'}, so that of {similar}, the nearest in pixel "
         f"size, is used: {model}. Set Rate model (--rate-model) to choose."

@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.network.card import SUN_NORMALISED, NetworkCard
 from ...core.network.input import Scaling, brightness, fit_scaling
 from ...core.noise import noise_level
-from ...core.published import PUBLISHED_DIVISORS
+from ...core.sensors import PUBLISHED_DIVISORS
 from ...formats.layer import PPM_M, Layer
 from ...formats.scene import Acquisition
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from plumescout.core import emission
+from plumescout.core import emission, sensors
 
 
 def test_the_mass_factor_follows_from_the_gas_law():
@@ -13,7 +13,7 @@ def test_the_mass_factor_follows_from_the_gas_law():
 
 def test_worked_example():
     mass = emission.integrated_mass(100 * 1000, 60**2)
-    model = emission.RATE_MODELS["EMIT"]
+    model = sensors.RATE_MODELS["EMIT"]
     assert mass == pytest.approx(257.8, abs=0.05)
     assert model.effective_wind(3) == pytest.approx(1.74)
     assert emission.emission_rate(mass, 600, 3, model)[0] == pytest.approx(2691, abs=0.5)
@@ -21,7 +21,7 @@ def test_worked_example():
 
 @pytest.mark.parametrize("sensor", ["EMIT", "AVIRIS-NG"])
 def test_rate_uncertainty_matches_a_monte_carlo(sensor):
-    model, draw = emission.RATE_MODELS[sensor], np.random.default_rng(0).normal
+    model, draw = sensors.RATE_MODELS[sensor], np.random.default_rng(0).normal
     count = 100_000
     wind = model.slope * draw(4, 1.2, count) + model.offset
     rates = 3600 * wind * draw(100, 10, count) / 500 * draw(1, emission.METHOD_RELATIVE_SD, count)
