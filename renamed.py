@@ -18,6 +18,7 @@ RENAMED = {
     "core.emission:RATE_MODELS": "core.sensors",
     "core.emission:sensor_like": "core.sensors",
     "core.filters.scratch": "core.runtime.scratch",
+    "core.morphology:grown": "core.planes:widened",
     "core.network": "core.network.inference",
     "core.network_card": "core.network.card",
     "core.network_input": "core.network.input",

@@ -6,8 +6,12 @@ import math
 
 import numpy as np
 
+from .. import keep_released_names
 from .errors import InputError
 from .noise import automatic_threshold, neighbourhood_count
+from .planes import over_cross
+
+keep_released_names(__name__)
 
 
 def morphological_mask(
@@ -42,28 +46,8 @@ def morphological_mask(
         raise InputError("The threshold is NaN. Give a number, or none for the automatic one.")
     valid = np.isfinite(product)
     above = valid & (product > threshold)
-    cores = _over_cross(np.logical_and, above | ~valid)
+    cores = over_cross(np.logical_and, above | ~valid)
     if not valid.all():
         # A gap within a plume stands in for its pixel; a margin beside a speck must not.
         cores &= valid | (neighbourhood_count(above) >= 4)
-    return valid & _over_cross(np.logical_or, cores)
-
-
-def _over_cross(combine: np.ufunc, mask: np.ndarray) -> np.ndarray:
-    """Combine each pixel with those of its four neighbours that exist."""
-    result = mask.copy()
-    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-        combine(result[here], mask[there], out=result[here])
-        combine(result[:, here], mask[:, there], out=result[:, here])
-    return result
-
-
-def grown(mask: np.ndarray) -> np.ndarray:
-    """The mask and the eight neighbours of each of its pixels."""
-    tall = mask.copy()
-    tall[1:] |= mask[:-1]
-    tall[:-1] |= mask[1:]
-    wide = tall.copy()
-    wide[:, 1:] |= tall[:, :-1]
-    wide[:, :-1] |= tall[:, 1:]
-    return wide
+    return valid & over_cross(np.logical_or, cores)

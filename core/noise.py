@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .planes import HALF_NORMAL_MEDIAN
+
 #: The automatic threshold, in standard deviations of the noise.
 THRESHOLD_SIGMAS = 2.0
 
 _ONE_SIGMA_BELOW = 15.866  # percentile of a normal distribution
-_HALF_NORMAL_MEDIAN = 0.6745
 # On normal noise the median speck is 1.14 σ in Mag1c-SAS and 1.52 σ in Mag1c.
 _SPECK_MEDIAN = 1.3
 _SPECK_NEIGHBOURS = 3
@@ -56,7 +57,7 @@ def measure_noise(product: np.ndarray, kind: str | None = None) -> Noise:
         values = _signed_root(values)
     if values.min() >= 0:
         if squared:
-            return Noise(0.0, float(np.median(values[values > 0])) / _HALF_NORMAL_MEDIAN, squared)
+            return Noise(0.0, float(np.median(values[values > 0])) / HALF_NORMAL_MEDIAN, squared)
         if (values == 0).mean() > 0.05:
             return Noise(0.0, _sparse_sigma(product, valid))
     # Among signed values an exact zero is an undeclared margin, and would hide the noise.
@@ -106,5 +107,5 @@ def _sparse_sigma(product: np.ndarray, valid: np.ndarray) -> float:
         # Nothing but plumes on a clean background: the noise lies well below their faint rims.
         return float(np.percentile(product[positive], 5)) / 4
     if _quiet_share(positive, valid) > _CLIPPED_SHARE:
-        return float(np.median(product[positive])) / _HALF_NORMAL_MEDIAN
+        return float(np.median(product[positive])) / HALF_NORMAL_MEDIAN
     return float(np.median(specks)) / _SPECK_MEDIAN

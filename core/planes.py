@@ -1,4 +1,4 @@
-"""Smoothing, binning and growing of (rows, cols) planes."""
+"""Smoothing, binning, growing, connected parts and robust noise of (rows, cols) planes."""
 
 from __future__ import annotations
 
@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from .errors import require
-from .plumes.shapes import Window
 
+Window = tuple[slice, slice]
+
+#: The median of |x| for normal noise of σ = 1.
+HALF_NORMAL_MEDIAN = 0.6745
 _STRIP = 32
 
 
 def ndimage() -> Any:
-    return require("scipy.ndimage", "Detecting plumes")
+    return require("scipy.ndimage", "Finding plumes and clouds")
 
 
 def blurred(plane: np.ndarray, sigma: float) -> np.ndarray:
@@ -59,8 +62,8 @@ def spread(cells: np.ndarray, size: int, shape: tuple[int, ...]) -> np.ndarray:
     return cells if size == 1 else cells.repeat(size, axis=1)[:, : shape[1]].repeat(size, axis=0)[: shape[0]]
 
 
-def widened(mask: np.ndarray, pixels: int) -> np.ndarray:
-    """The mask and all within `pixels` rows and columns of it."""
+def widened(mask: np.ndarray, pixels: int = 1) -> np.ndarray:
+    """The mask and all within `pixels` rows and columns of it, corners included."""
     for _ in range(2):
         wide = mask.copy(order="K")
         for shift in range(1, pixels + 1):
@@ -70,14 +73,33 @@ def widened(mask: np.ndarray, pixels: int) -> np.ndarray:
     return mask
 
 
-def connected(region: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+def over_cross(combine: np.ufunc, mask: np.ndarray) -> np.ndarray:
+    """Combine each pixel with those of its four neighbours that exist."""
+    result = mask.copy()
+    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+        combine(result[here], mask[there], out=result[here])
+        combine(result[:, here], mask[:, there], out=result[:, here])
+    return result
+
+
+def components(mask: np.ndarray, *, corners: bool) -> tuple[np.ndarray, int]:
+    """The connected parts numbered from 1, and their count. With `corners` a pixel has 8 neighbours, or 4."""
+    return ndimage().label(mask, np.ones((3, 3)) if corners else None)
+
+
+def connected(region: np.ndarray, seeds: np.ndarray, *, corners: bool = True) -> np.ndarray:
     """The parts of `region` that hold a seed."""
     if not seeds.any():
         return np.zeros(region.shape, bool)
-    labels, count = ndimage().label(region, np.ones((3, 3)))
+    labels, count = components(region, corners=corners)
     is_seeded = np.zeros(count + 1, bool)
     is_seeded[labels[seeds & region]] = True
     return is_seeded[labels]
+
+
+def robust_sd(errors: np.ndarray, times: float = 1) -> float:
+    """`times` σ of errors around 0, from their median size, which outliers do not move."""
+    return times * np.median(np.abs(errors)) / HALF_NORMAL_MEDIAN
 
 
 def thinned(plane: np.ndarray, count: int = 40_000) -> np.ndarray:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .errors import require
+from .planes import connected, ndimage
 
 # Sunlight above the atmosphere in µW/cm²/nm, to about 10 %: enough for thresholds.
 _SUN_NM = (430, 450, 490, 550, 640, 1250, 1600, 1700, 2000, 2100, 2200, 2300, 2400, 2500)
@@ -78,9 +78,5 @@ def cloudy_pixels(blue: np.ndarray, swir: np.ndarray, min_width: int) -> np.ndar
     white = cloud_coloured(blue, swir)
     if np.count_nonzero(white) < min_width**2:
         return np.zeros(white.shape, bool)
-    ndimage = require("scipy.ndimage", "The cloud screen")
-    cores = ndimage.minimum_filter(white, size=min_width, mode="constant")
-    patches, count = ndimage.label(white)
-    is_cloud = np.zeros(count + 1, bool)
-    is_cloud[patches[cores]] = True
-    return is_cloud[patches]
+    cores = ndimage().minimum_filter(white, size=min_width, mode="constant")
+    return connected(white, cores, corners=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..planes import binned, blurred, ndimage, spread
+from ..planes import binned, blurred, ndimage, robust_sd, spread
 
 WIDE_SIGMA = 48
 _CELL = 8
@@ -30,7 +30,7 @@ def remove_drift(enhancement: np.ndarray, weight: np.ndarray) -> None:
     ranks = np.cumsum(weights[known][order], dtype=np.float64)
     overall = means[order][np.searchsorted(ranks, ranks[-1] / 2)]
     # A faint plume that has not been found yet must not lift its own surroundings.
-    limit = 2.5 * np.median(np.abs(means - overall) * np.sqrt(weights[known])) / 0.6745 * np.sqrt(weights)
+    limit = robust_sd((means - overall) * np.sqrt(weights[known]), 2.5) * np.sqrt(weights)
     total = np.clip(total - overall * weights, -limit, limit)
     sigma = WIDE_SIGMA / _CELL
     drift = blurred(total, sigma) / (blurred(weights, sigma) + 0.05 * weights[known].mean())
@@ -58,7 +58,7 @@ def remove_stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.nd
     means -= ndimage().median_filter(means, (1, _NEIGHBOURS), mode="mirror")
     variance = np.divide(1, weights, out=np.full(total.shape, np.inf), where=seen)
     steps = np.diff(means, axis=0) / np.sqrt(variance[1:] + variance[:-1])
-    margin = 2.5 * max(_robust_sd(steps[pairs]), 1.0) * np.sqrt(variance)
+    margin = 2.5 * max(float(robust_sd(steps[pairs])), 1.0) * np.sqrt(variance)
     # The second lowest, since one stretch may cross ground that reads low.
     lowest = np.partition(means + margin, 1, axis=0)[1]
     weights = weights * (means - margin <= lowest)
@@ -70,7 +70,7 @@ def remove_stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.nd
 
 def _believed(offsets: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Shrink the offsets by how striped the sensor is, so that a clean one is left alone."""
-    striping = max(_robust_sd(offsets[2:] - offsets[:-2]) ** 2 / 2 - float(np.median(variance)), 0.0)
+    striping = max(float(robust_sd(offsets[2:] - offsets[:-2])) ** 2 / 2 - float(np.median(variance)), 0.0)
     limit = 4 * np.sqrt(striping + variance)
     # A plume that runs the whole way is several detectors wide; a faulty detector stands alone.
     alone = np.abs(offsets - ndimage().median_filter(offsets, 3, mode="mirror")) > np.maximum(
@@ -101,7 +101,3 @@ def _runs_across(detectors: np.ndarray) -> bool:
     """Whether the track follows the map's rows more than its columns."""
     changes = [np.count_nonzero(plane[::8, 1:] != plane[::8, :-1]) for plane in (detectors, detectors.T)]
     return changes[0] < changes[1]
-
-
-def _robust_sd(values: np.ndarray) -> float:
-    return float(np.median(np.abs(values)) / 0.6745)

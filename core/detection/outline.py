@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
-from ..planes import blurred, ndimage, padded, spread
-from ..plumes.shapes import MERGE_GAP, Region, Window, label_plumes, regions
+from ..planes import Window, blurred, components, ndimage, padded, spread
+from ..plumes.shapes import MERGE_GAP, Region, label_plumes, regions
 from .significance import Significance
 
 SEED_SIGMAS = 4.0
@@ -42,7 +42,7 @@ def find_candidates(
     """Outline whatever reaches `sigmas` at some scale. Fragments `merge_gap` apart or less are one."""
     fine, middle = maps.scales[:2]
     halo = (fine.score > HALO_SIGMAS) | spread(middle.score > HALO_SIGMAS + 0.5, 2, fine.score.shape)
-    halos, _ = ndimage().label(halo, np.ones((3, 3)))
+    halos, _ = components(halo, corners=True)
     windows, found = ndimage().find_objects(halos), []
     for label in np.unique(halos[(maps.best > sigmas) & halo]):
         feedback.check_cancelled()

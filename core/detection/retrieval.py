@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
-from ..planes import blurred, connected, widened
+from ..planes import blurred, connected, robust_sd, widened
 from ..runtime.parallel import Pool, workers
 from ..source import Source, as_source, row_blocks
 from .absorption import Absorption
@@ -139,10 +139,10 @@ class _Scan:
         for number in range(len(scales)):
             members = classes == number
             members = members & free if np.count_nonzero(members & free) > 30 else members
-            errors = np.abs(readings[members] - np.median(readings[members])) * np.sqrt(weights[members])
+            errors = (readings[members] - np.median(readings[members])) * np.sqrt(weights[members])
             # A filter fits the very pixels that it was made from too well, the more so the fewer they are.
             honesty = max(1 - self._background.misfit_bands / len(errors), 0.3)
-            scales[number] = (honesty / max(np.median(errors) / 0.6745, 1e-3)) ** 2
+            scales[number] = (honesty / max(robust_sd(errors), 1e-3)) ** 2
         self.weight *= scales[self._classes]
 
     def level(self, suspect: np.ndarray, detectors: np.ndarray | None, destripe: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..planes import binned, blurred, spread, thinned
+from ..planes import binned, blurred, robust_sd, spread, thinned
 from ..plumes.shapes import Region
 
 #: The width of the finest Gaussian patch, in pixels. Each further scale doubles it.
@@ -98,4 +98,4 @@ def _negative_spread(score: np.ndarray) -> float:
     below = -score[score < 0]
     if not below.size:
         return 0.0
-    return float(np.sqrt(np.mean(np.minimum(below, 3 * np.median(below) / 0.6745) ** 2)))
+    return float(np.sqrt(np.mean(np.minimum(below, robust_sd(below, 3)) ** 2)))

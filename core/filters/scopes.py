@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import feedback
 from ..errors import InputError
+from ..planes import Window, padded
 from ..runtime.parallel import Pool, workers
 from ..runtime.stash import Stash
 from ..source import BLOCK_VALUES, ArraySource, Cube, Source, as_source, band_name
@@ -17,7 +18,6 @@ from .detector_columns import DetectorColumns
 from .region import Frame, Region
 
 Solver = Callable[[Region], None]
-Window = tuple[slice, slice]
 
 
 def check_number(name: str, value: Any, low: float, high: float = np.inf, *, whole: bool = False) -> None:
@@ -151,11 +151,11 @@ class _Run:
             )
 
     def _borrow(self, window: Window) -> None:
-        margin, wider = 0, window
+        margin = 0
+        wider, own = padded(window, margin, self.scores.shape)
         while np.count_nonzero(self.counted[wider]) < 5 * self.bands and margin < max(self.rows, self.cols):
             margin += 1 + margin // 2
-            wider = _widened(window[0], margin, self.rows), _widened(window[1], margin, self.cols)
-        own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, wider))
+            wider, own = padded(window, margin, self.scores.shape)
         self.scores[window] = self._solved(wider, Pool()).scores[own]
 
     def _checked(self) -> np.ndarray:
@@ -177,10 +177,6 @@ def _cut(length: int, size: int | None) -> list[slice]:
     """Runs of `size`. A remainder under half of that joins the run before it."""
     starts = list(range(0, max(length - (size - 1) // 2, 1), size)) if size else [0]
     return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], length])]
-
-
-def _widened(run: slice, margin: int, length: int) -> slice:
-    return slice(max(run.start - margin, 0), min(run.stop + margin, length))
 
 
 def _no_statistics(count: int, bands: int) -> InputError:

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..errors import require
+from ..planes import components
 
 Point = tuple[float, float]
 Ring = list[Point]
@@ -27,7 +27,7 @@ def trace_outline(inside: np.ndarray, left: int = 0, top: int = 0) -> list[Polyg
     """
     padded = np.zeros((inside.shape[0] + 2, inside.shape[1] + 2), np.int8)
     padded[1:-1, 1:-1] = inside
-    parts, _ = require("scipy.ndimage", "Outlining plumes").label(padded)
+    parts, _ = components(padded, corners=False)
     edges: defaultdict[int, list[Edge]] = defaultdict(list)
     for part, row, start, end in _straight_runs(padded, parts):
         edges[part].append(((left + start, top + row), (left + end, top + row)))

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import require
-from ..morphology import grown
+from ..planes import Window, components, ndimage, widened
 
 MERGE_GAP = 3
 # Points that cover the unit square evenly (the R2 sequence), so that no result depends on a random seed.
@@ -20,12 +19,6 @@ _FEWEST_FREE_PIXELS = 30
 _PIXELS_AT_ONCE = 2048
 # Clutter on real ground has heavier tails than a normal distribution.
 _TAIL_DEGREES_OF_FREEDOM = 5
-
-Window = tuple[slice, slice]
-
-
-def _ndimage() -> ModuleType:
-    return require("scipy.ndimage", "Measuring plumes")
 
 
 class Region(NamedTuple):
@@ -54,14 +47,14 @@ def label_plumes(mask: np.ndarray, merge_gap: int = MERGE_GAP) -> np.ndarray:
     Fragments with at most `merge_gap` clear pixels between them are one plume. The gaps stay clear.
     """
     mask = np.asarray(mask, bool)
-    reach = _ndimage().maximum_filter(mask, size=merge_gap + 1, mode="constant")
-    labels, _ = _ndimage().label(reach, np.ones((3, 3)))
+    reach = ndimage().maximum_filter(mask, size=merge_gap + 1, mode="constant")
+    labels, _ = components(reach, corners=True)
     labels[~mask] = 0
     return labels
 
 
 def regions(labels: np.ndarray) -> Iterator[Region]:
-    for label, window in enumerate(_ndimage().find_objects(labels), 1):
+    for label, window in enumerate(ndimage().find_objects(labels), 1):
         if window is not None:
             yield Region(label, window, labels[window] == label)
 
@@ -72,7 +65,7 @@ def source_pixel(product: np.ndarray, region: Region) -> tuple[int, int]:
     Gas is densest where it leaves the ground, and the patch keeps one noisy pixel from deciding.
     """
     values = np.where(region.inside, np.maximum(product[region.window], 0), 0).astype(np.float64)
-    score = values * _ndimage().uniform_filter(values, 3, mode="constant")
+    score = values * ndimage().uniform_filter(values, 3, mode="constant")
     row, col = np.unravel_index(np.where(region.inside, score, -np.inf).argmax(), score.shape)
     return region.window[0].start + int(row), region.window[1].start + int(col)
 
@@ -95,7 +88,7 @@ def extent(region: Region, steps: np.ndarray) -> float:
 
 def plume_free(product: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """The product with NaN on the plumes and on their faint rims."""
-    return np.where(grown(grown(mask)), np.float32(np.nan), product)
+    return np.where(widened(mask, 2), np.float32(np.nan), product)
 
 
 def sum_noise(background: np.ndarray, region: Region) -> SumNoise | None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.emission import RateModel
+from ...core.planes import Window
 from ...core.plumes.outlines import Polygon
 from ..geo.grid import Grid
 from ..geo.ground import Ground
@@ -91,7 +92,7 @@ class Plume:
     """An attribute for each of `FIELDS`, None where unknown."""
 
     #: The rows and columns that hold the plume.
-    window: tuple[slice, slice]
+    window: Window
     #: In pixel coordinates.
     outline: list[Polygon]
     pixels: int

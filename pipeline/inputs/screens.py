@@ -13,7 +13,7 @@ import numpy as np
 from ...core import feedback
 from ...core import screening as rules
 from ...core.errors import InputError
-from ...core.morphology import grown
+from ...core.planes import widened
 from ...core.sensors import SENSORS
 from ...core.source import row_blocks
 from ...formats.scene import ALL, Scene
@@ -191,7 +191,7 @@ class _Screens:
             hot = rules.hot_pixels(self.planes[self.swir_band], self.planes[self.long_band])
         else:
             hot = None
-        return None if hot is None else grown(hot)
+        return None if hot is None else widened(hot)
 
     def _dark(self) -> np.ndarray | None:
         water = self.scene.provider_mask("water")
@@ -217,7 +217,7 @@ class _Screens:
         white = rules.cloud_coloured(self._reflectance(blue_band, probes), swir)
         if white.sum(axis=1).max() < width:
             return np.zeros(swir.shape, bool)
-        return grown(rules.cloudy_pixels(self._reflectance(blue_band, blocks), swir, width))
+        return widened(rules.cloudy_pixels(self._reflectance(blue_band, blocks), swir, width))
 
     def _reflectance(self, band: int, blocks: list[slice]) -> np.ndarray:
         """Some rows of a band, in a plane that is NaN elsewhere."""

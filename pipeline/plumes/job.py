@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import emission, feedback
 from ...core.errors import InputError
-from ...core.morphology import grown
+from ...core.planes import widened
 from ...core.plumes import shapes
 from ...core.plumes.outlines import trace_outline
 from ...formats.gdal_support import has_gdal
@@ -171,8 +171,8 @@ class _Meter:
         self._ppm_m_per_unit = ppm_m_per_unit(product)
         self._scene_pixels = int(np.count_nonzero(product.valid))
         self._background = shapes.plume_free(product.values, catalogue.labels > 0)
-        self._near_nodata = grown(~(product.valid & mask.valid))
-        self._near_cloud = None if cloud is None else grown(cloud)
+        self._near_nodata = widened(~(product.valid & mask.valid))
+        self._near_cloud = None if cloud is None else widened(cloud)
 
     def total(self, region: shapes.Region) -> float:
         return float(self._values[region.window][region.inside].sum(dtype=np.float64))

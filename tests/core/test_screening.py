@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from plumescout.core import screening
-from plumescout.core.morphology import grown
+from plumescout.core.planes import widened
 
 
 def ground(shape=(60, 60)):
@@ -59,4 +59,4 @@ def test_grown_is_a_dilation():
     from scipy import ndimage
 
     mask = ground() > 0.39
-    assert np.array_equal(grown(mask), ndimage.binary_dilation(mask, np.ones((3, 3))))
+    assert np.array_equal(widened(mask), ndimage.binary_dilation(mask, np.ones((3, 3))))
