@@ -11,7 +11,7 @@ import numpy as np
 from ...core import emission, feedback
 from ...core.errors import InputError
 from ...core.planes import widened
-from ...core.plumes import shapes
+from ...core.plumes import shapes, uncertainty
 from ...core.plumes.outlines import trace_outline
 from ...formats.gdal_support import has_gdal
 from ...formats.geo.ground import Ground, pixel_area
@@ -170,7 +170,7 @@ class _Meter:
         self._values, self._catalogue, self._settings = product.values, catalogue, settings
         self._ppm_m_per_unit = ppm_m_per_unit(product)
         self._scene_pixels = int(np.count_nonzero(product.valid))
-        self._background = shapes.plume_free(product.values, catalogue.labels > 0)
+        self._background = uncertainty.plume_free(product.values, catalogue.labels > 0)
         self._near_nodata = widened(~(product.valid & mask.valid))
         self._near_cloud = None if cloud is None else widened(cloud)
 
@@ -217,7 +217,7 @@ class _Meter:
 
     def _judge(self, plume: Plume, region: shapes.Region, total: float, known: Evidence) -> float | None:
         """Set significance and confidence, and return the noise of the plume's sum."""
-        noise = shapes.sum_noise(self._background, region)
+        noise = uncertainty.sum_noise(self._background, region)
         if noise is None and known.sum_sd is None:
             feedback.warn(
                 "There is too little ground outside the plumes to measure the noise, so mass has no "
@@ -230,7 +230,7 @@ class _Meter:
         plume.significance = score if score is not None and math.isfinite(score) else None
         plume.confidence = known.confidence
         if known.confidence is None and score is not None:
-            plume.confidence = round(shapes.noise_confidence(score, plume.pixels, self._scene_pixels), 4)
+            plume.confidence = round(uncertainty.noise_confidence(score, plume.pixels, self._scene_pixels), 4)
         return known.sum_sd if known.sum_sd is not None or noise is None else noise.sd
 
     def _add_rate(

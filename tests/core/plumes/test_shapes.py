@@ -4,6 +4,7 @@ from scipy import ndimage
 from scipy.spatial.distance import pdist
 
 from plumescout.core.plumes import shapes as plumes
+from plumescout.core.plumes import uncertainty
 
 
 def only_region(mask):
@@ -67,7 +68,7 @@ def test_one_sd_of_the_sum_covers_two_thirds_of_its_errors(noise):
     region, covered = only_region(mask), []
     for _ in range(600):
         product = noise(rng, mask.shape).astype(np.float32)
-        found = plumes.sum_noise(plumes.plume_free(product + 1e4 * mask, mask), region)
+        found = uncertainty.sum_noise(uncertainty.plume_free(product + 1e4 * mask, mask), region)
         covered.append(abs(product[mask].sum()) < found.sd)
     assert 0.62 < np.mean(covered) < 0.74
 
@@ -75,17 +76,17 @@ def test_one_sd_of_the_sum_covers_two_thirds_of_its_errors(noise):
 def test_noise_is_measured_for_a_plume_too_large_to_place_whole():
     mask = box((60, 60), slice(None), slice(10, 50))
     product = np.random.default_rng(3).normal(5, 2, mask.shape)
-    found = plumes.sum_noise(plumes.plume_free(product, mask), only_region(mask))
+    found = uncertainty.sum_noise(uncertainty.plume_free(product, mask), only_region(mask))
     assert found.mean == pytest.approx(5 * 2400, rel=0.03)
     assert found.sd == pytest.approx(2 * np.sqrt(2400), rel=0.5)
 
 
 def test_no_background_gives_no_noise():
     mask = np.ones((8, 8), bool)
-    assert plumes.sum_noise(plumes.plume_free(np.ones((8, 8)), mask), only_region(mask)) is None
+    assert uncertainty.sum_noise(uncertainty.plume_free(np.ones((8, 8)), mask), only_region(mask)) is None
 
 
 def test_confidence_rises_with_significance_and_falls_with_the_area_searched():
-    weak, fair, strong = (plumes.noise_confidence(sigmas, 20, 10_000) for sigmas in (3, 8, 30))
+    weak, fair, strong = (uncertainty.noise_confidence(sigmas, 20, 10_000) for sigmas in (3, 8, 30))
     assert weak < 0.01 < 0.5 < fair < 0.99 < strong <= 1
-    assert plumes.noise_confidence(8, 20, 1_000_000) < 0.01
+    assert uncertainty.noise_confidence(8, 20, 1_000_000) < 0.01
