@@ -17,6 +17,7 @@ RENAMED = {
     "core.detection.planes": "core.planes",
     "core.emission:RATE_MODELS": "core.sensors",
     "core.emission:sensor_like": "core.sensors",
+    "core.filters.scopes:checked_target": "core.filters.arguments",
     "core.filters.scratch": "core.runtime.scratch",
     "core.morphology:grown": "core.planes:widened",
     "core.network": "core.network.inference",

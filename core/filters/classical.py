@@ -8,9 +8,10 @@ import numpy as np
 
 from ..runtime.scratch import Scratch
 from ..source import Cube
+from .arguments import check_choice, checked_target
 from .linear import solve_linear
 from .region import Block, Region, dot, project
-from .scopes import Scope, check_choice, checked_target
+from .scopes import Scope
 from .statistics import Background, fit, suits_float32, whitening
 
 #: Targets are the slope of log radiance per 100,000 ppm·m.

@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
+from ... import keep_released_names
 from .. import feedback
 from ..errors import InputError
 from ..planes import Window, padded
 from ..runtime.parallel import Pool, workers
 from ..runtime.stash import Stash
 from ..source import BLOCK_VALUES, ArraySource, Cube, Source, as_source, band_name
+from .arguments import check_choice, check_number
 from .detector_columns import DetectorColumns
 from .region import Frame, Region
 
+keep_released_names(__name__)
+
+
 Solver = Callable[[Region], None]
-
-
-def check_number(name: str, value: Any, low: float, high: float = np.inf, *, whole: bool = False) -> None:
-    if not (isinstance(value, numbers.Integral if whole else numbers.Real) and low <= float(value) <= high):
-        limits = f"from {low:g}" + (f" to {high:g}" if high < np.inf else " up")
-        raise InputError(f"{name} cannot be {value!r}. Give a {'whole ' * whole}number {limits}.")
-
-
-def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} cannot be {value!r}. Choose one of: {', '.join(choices)}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,17 +191,3 @@ def _warn_of_dropped(source: Source, dropped: np.ndarray) -> None:
     if names:
         listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
         feedback.warn(f"Bands were left out wherever they are constant or repeat other bands: {listed}.")
-
-
-def checked_target(cube: Cube, target: np.ndarray) -> np.ndarray:
-    """The target as float64, once it is known to fit the cube."""
-    bands = as_source(cube).shape[0]
-    values = np.asarray(target, np.float64)
-    if values.shape != (bands,):
-        raise InputError(
-            f"The target has shape {values.shape} and the cube has {bands} bands. "
-            "Give one value per band, and the cube as (bands, rows, cols)."
-        )
-    if not np.isfinite(values).all() or not values.any():
-        raise InputError("The target is all zero or not finite. Use bands in which the gas absorbs.")
-    return values

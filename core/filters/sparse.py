@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..source import Cube
+from .arguments import check_choice, check_number, checked_target
 from .classical import PPM_M_PER_UNIT
 from .iteration import Mag1c
 from .region import Region
 from .sampled import Sampled
 from .sampling import SAMPLING_RULES
-from .scopes import Scope, check_choice, check_number, checked_target
+from .scopes import Scope
 
 
 def mag1c(
