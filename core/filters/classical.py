@@ -9,10 +9,10 @@ import numpy as np
 from ..runtime.scratch import Scratch
 from ..source import Cube
 from .arguments import check_choice, checked_target
+from .blocks import Block, FilterRegion, dot, project
 from .linear import solve_linear
-from .region import Block, Region, dot, project
 from .scopes import Scope
-from .statistics import Background, fit, suits_float32, whitening
+from .statistics import Statistics, fit, suits_float32, whitening
 
 #: Targets are the slope of log radiance per 100,000 ppm·m.
 PPM_M_PER_UNIT = 1e5
@@ -32,7 +32,7 @@ def matched_filter(
     scope, target = Scope(**options), checked_target(cube, target)
     unit = PPM_M_PER_UNIT if target_model == "multiplicative" else 1.0
 
-    def solve(region: Region) -> None:
+    def solve(region: FilterRegion) -> None:
         solve_linear(
             region, lambda fitted: _signature(fitted, target, target_model), scope.shrinkage, centred=True
         )
@@ -48,7 +48,7 @@ def cem(cube: Cube, target: np.ndarray, **options: Any) -> np.ndarray:
     """
     scope, target = Scope(**options), checked_target(cube, target)
 
-    def solve(region: Region) -> None:
+    def solve(region: FilterRegion) -> None:
         solve_linear(region, lambda fitted: target * fitted.kept, scope.shrinkage, centred=False)
 
     return scope.run(cube, solve)
@@ -70,7 +70,7 @@ def ace(
     check_choice("target_model", target_model, TARGET_MODELS)
     scope, target = Scope(**options), checked_target(cube, target)
 
-    def solve(region: Region) -> None:
+    def solve(region: FilterRegion) -> None:
         background = fit(region, scope.shrinkage, (0.0, 0.5))
         factor = whitening(background, scope.shrinkage)
         direction = project(factor, _signature(background, target, target_model))
@@ -89,7 +89,7 @@ def ace(
     return scope.run(cube, solve)
 
 
-def _signature(background: Background, target: np.ndarray, target_model: str) -> np.ndarray:
+def _signature(background: Statistics, target: np.ndarray, target_model: str) -> np.ndarray:
     signature = background.mean * target if target_model == "multiplicative" else target - background.mean
     return signature * background.kept
 

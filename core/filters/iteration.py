@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
+from .blocks import FilterRegion, dot, project
 from .live_set import EPSILON, Fitted, LiveSet, packed
-from .region import Region, dot, project
-from .statistics import Background, fit, inverse_over, shrunk
+from .statistics import Statistics, fit, inverse_over, shrunk
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class Mag1c:
     sparsity: bool
     shrinkage: float
 
-    def solve(self, region: Region) -> Fitted:
+    def solve(self, region: FilterRegion) -> Fitted:
         """Write α for the region, in units of the target, and return the last iteration's filter."""
         background = fit(region, self.shrinkage, (0.0, 0.3))
         with suppress(_MayRevive):
             return self._iterate(region, background, drop_dead=self.sparsity)
         return self._iterate(region, background, drop_dead=False)
 
-    def _iterate(self, region: Region, background: Background, drop_dead: bool) -> Fitted:
+    def _iterate(self, region: FilterRegion, background: Statistics, drop_dead: bool) -> Fitted:
         update = _Update(background, self.target, self.shrinkage)
         fitted = update.first
         begin = partial(LiveSet, region, first=fitted, albedo=self.albedo, drop_dead=drop_dead)
@@ -70,7 +70,7 @@ class _MayRevive(Exception):
 class _Update:
     """Each iteration's filter, from the first statistics and the live pixels' sums."""
 
-    def __init__(self, background: Background, target: np.ndarray, shrinkage: float) -> None:
+    def __init__(self, background: Statistics, target: np.ndarray, shrinkage: float) -> None:
         self._background, self._target, self._shrinkage = background, target, shrinkage
         self._mean = background.mean * background.kept
         self._count = np.maximum(background.pixels, 1)[:, None]

@@ -6,8 +6,8 @@ from typing import Callable
 
 import numpy as np
 
-from .region import Region, dot, project, weighted_sum
-from .statistics import Background, fit, inverse_over, shrunk
+from .blocks import FilterRegion, dot, project, weighted_sum
+from .statistics import Statistics, fit, inverse_over, shrunk
 
 _FIT = (0.0, 0.7)
 # Refining stops when the scores would move by less than this share of their standard deviation.
@@ -19,7 +19,7 @@ _MOST_REFINEMENTS = 5
 
 
 def solve_linear(
-    region: Region, signature: Callable[[Background], np.ndarray], shrinkage: float, *, centred: bool
+    region: FilterRegion, signature: Callable[[Statistics], np.ndarray], shrinkage: float, *, centred: bool
 ) -> None:
     """Score with weights w ∝ A⁻¹d and wᵀd = 1, where A is the covariance, or else the second moment."""
     for allow_float32 in (True, False):
@@ -29,7 +29,7 @@ def solve_linear(
 
 
 def _score_linear(
-    region: Region, background: Background, signature: np.ndarray, shrinkage: float, centred: bool
+    region: FilterRegion, background: Statistics, signature: np.ndarray, shrinkage: float, centred: bool
 ) -> bool:
     """False if the background was too rough to refine."""
     mean, precision = background.mean, background.precision
@@ -70,7 +70,11 @@ def _score_linear(
 
 
 def _score_and_correlate(
-    region: Region, background: Background, weights: np.ndarray, centred: bool, span: tuple[float, float]
+    region: FilterRegion,
+    background: Statistics,
+    weights: np.ndarray,
+    centred: bool,
+    span: tuple[float, float],
 ) -> np.ndarray:
     """Write the scores of one group, and return Cw: their covariance with each band."""
     level = float(dot(background.mean, weights)[0, 0])

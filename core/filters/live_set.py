@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.stash import Spilled
 from ..source import BLOCK_VALUES
-from .region import Region, bands_are_adjacent, dot, project, weighted_sum
+from .blocks import FilterRegion, bands_are_adjacent, dot, project, weighted_sum
 
 EPSILON = 1e-9
 # Dropping dead pixels costs a copy, which pays once this share or less is alive.
@@ -31,16 +31,18 @@ class LiveSet:
     #: (g, n, p) if `_pixel_major`, else (g, p, n): whichever the source has, since turning over is slow.
     _pixels: np.ndarray | Spilled
 
-    def __init__(self, region: Region, rows: slice, first: Fitted, albedo: bool, drop_dead: bool) -> None:
+    def __init__(
+        self, region: FilterRegion, rows: slice, first: Fitted, albedo: bool, drop_dead: bool
+    ) -> None:
         block = region.read(rows)
         self._stash, self._drop_dead, self._bands = region.frame.stash, drop_dead, region.bands
         # A lone block stays in cache, where float64 saves converting. Many blocks are better small.
         self._dtype = np.float64 if len(region.blocks) == 1 else block.raw.dtype.type
         # Once joined, the live pixels of a tile are few enough for float64 too. Those of a scene are not.
         self._is_tile_sized = len(region.blocks) <= 40
-        ready = block.groups > 1 and block.valid.all()
+        ready = block.is_float64_copy and block.valid.all()
         pixels = block.raw if ready else block.shifted(None, np.float64, block.valid)
-        self._pixel_major = block.groups > 1 or bands_are_adjacent(pixels)
+        self._pixel_major = block.is_float64_copy or bands_are_adjacent(pixels)
         ratio = np.ones(block.valid.shape)
         region.write(rows, ratio * np.where(first.norm > 0, 0, np.nan))
         if albedo:

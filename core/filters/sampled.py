@@ -10,10 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.parallel import Pool
 from ..source import ArraySource
+from .blocks import Block, FilterRegion, Frame, dot, project
 from .classical import PPM_M_PER_UNIT
 from .iteration import Mag1c
 from .live_set import EPSILON, Fitted
-from .region import Block, Frame, Region, dot, project
 from .sampling import sample_pixels
 
 
@@ -28,7 +28,7 @@ class Sampled:
     rule: str
     rounds: int
 
-    def solve(self, region: Region) -> None:
+    def solve(self, region: FilterRegion) -> None:
         # The sample counts valid pixels, so finding them costs a pass of its own. Most tiles have no
         # invalid one, and the second stage shows that for free; a margin shows in the first samples.
         if region.is_large and self.mag1c.albedo:
@@ -39,7 +39,7 @@ class Sampled:
         region.map(lambda rows: region.read(rows).groups, region.blocks, (0.0, 0.3))
         self._solve(region, surveyed=True)
 
-    def _solve(self, region: Region, surveyed: bool) -> None:
+    def _solve(self, region: FilterRegion, surveyed: bool) -> None:
         index = sample_pixels(region.counted, self.fraction, region.bands, self.rule)
         if len(index) <= region.bands < np.count_nonzero(region.counted) and not self.mag1c.shrinkage:
             raise InputError(
@@ -57,7 +57,7 @@ class Sampled:
         if np.isfinite(sample.scores).any():
             self._apply(region, fitted, surveyed)
 
-    def _apply(self, region: Region, fitted: Fitted, surveyed: bool) -> None:
+    def _apply(self, region: FilterRegion, fitted: Fitted, surveyed: bool) -> None:
         weights = fitted.weights / fitted.norm
         level, variance = float(dot(fitted.mean, weights)[0, 0]), 1 / float(fitted.norm[0, 0])
         to_albedo = fitted.mean / dot(fitted.mean, fitted.mean)
@@ -83,7 +83,7 @@ class Sampled:
         region.score(score, (0.6, 1.0))
 
 
-def _gathered(region: Region, index: np.ndarray, surveyed: bool) -> Region:
+def _gathered(region: FilterRegion, index: np.ndarray, surveyed: bool) -> FilterRegion:
     """The sampled pixels, as a region one column wide."""
     cols = region.scores.shape[1]
 
@@ -96,4 +96,4 @@ def _gathered(region: Region, index: np.ndarray, surveyed: bool) -> Region:
 
     pixels = np.concatenate(region.map(take, region.blocks, (0.3, 0.6)))
     frame = Frame(ArraySource(pixels.T[:, :, None]), None, None, region.frame.stash)
-    return Region(frame, slice(0, len(index)), slice(0, 1), Pool())
+    return FilterRegion(frame, slice(0, len(index)), slice(0, 1), Pool())

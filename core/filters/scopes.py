@@ -15,13 +15,13 @@ from ..runtime.parallel import Pool, workers
 from ..runtime.stash import Stash
 from ..source import BLOCK_VALUES, ArraySource, Cube, Source, as_source, band_name
 from .arguments import check_choice, check_number
+from .blocks import FilterRegion, Frame
 from .detector_columns import DetectorColumns
-from .region import Frame, Region
 
 keep_released_names(__name__)
 
 
-Solver = Callable[[Region], None]
+Solver = Callable[[FilterRegion], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +106,8 @@ class _Run:
         self._mend_thin(windows, "detector columns", "Raise Columns per group (--column-group)")
         return self._checked()
 
-    def _solved(self, window: Window, pool: Pool, groups: int = 1) -> Region:
-        region = Region(self.frame, *window, pool, groups)
+    def _solved(self, window: Window, pool: Pool, groups: int = 1) -> FilterRegion:
+        region = FilterRegion(self.frame, *window, pool, groups)
         with np.errstate(all="ignore"):
             self.solve(region)
         self.dropped.append(region.dropped)

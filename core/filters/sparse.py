@@ -8,9 +8,9 @@ import numpy as np
 
 from ..source import Cube
 from .arguments import check_choice, check_number, checked_target
+from .blocks import FilterRegion
 from .classical import PPM_M_PER_UNIT
 from .iteration import Mag1c
-from .region import Region
 from .sampled import Sampled
 from .sampling import SAMPLING_RULES
 from .scopes import Scope
@@ -36,7 +36,7 @@ def mag1c(
     layout = Scope(scope, **options)
     method = Mag1c(checked_target(cube, target), iterations, albedo, sparsity, layout.shrinkage)
 
-    def solve(region: Region) -> None:
+    def solve(region: FilterRegion) -> None:
         method.solve(region)
         region.scores *= PPM_M_PER_UNIT
 

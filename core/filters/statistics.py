@@ -6,8 +6,12 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ... import keep_released_names
 from ..errors import InputError
-from .region import Block, Region, weighted_sum
+from .blocks import Block, FilterRegion, weighted_sum
+
+keep_released_names(__name__)
+
 
 # A band that the others predict to float32's rounding holds nothing of its own. Left in, it would
 # draw all of the filter's weight and flatten the result.
@@ -22,8 +26,8 @@ _FLOAT32_RUN = 1024
 Inversion = Callable[[np.ndarray], np.ndarray]
 
 
-class Background(NamedTuple):
-    """Statistics of each group, in float64. The first axis is the group."""
+class Statistics(NamedTuple):
+    """The background of each group, in float64. The first axis is the group."""
 
     pixels: np.ndarray
     mean: np.ndarray
@@ -38,13 +42,13 @@ class Background(NamedTuple):
 
 
 def fit(
-    region: Region, shrinkage: float, span: tuple[float, float], *, allow_float32: bool = False
-) -> Background:
+    region: FilterRegion, shrinkage: float, span: tuple[float, float], *, allow_float32: bool = False
+) -> Statistics:
     if allow_float32 and region.is_large:
         count, mean, covariance = _moments(region, np.float32, span)
         precision = _or_nan(np.linalg.inv, shrunk(covariance, shrinkage))
         kept = _own_variance_suffices(precision, mean, covariance)
-        rough = Background(count, mean, covariance, precision, kept, is_rough=True)
+        rough = Statistics(count, mean, covariance, precision, kept, is_rough=True)
         if kept.all() and count[0] > region.bands and suits_float32(region, rough):
             return rough
         span = (span[1], span[1])
@@ -60,10 +64,10 @@ def fit(
         kept[doubtful] = _independent_bands(regular[doubtful], _floor(mean, covariance)[doubtful])
         precision[doubtful] = inverse_over(regular[doubtful], kept[doubtful])
     region.dropped = enough[:, None] & ~kept
-    return Background(count, mean, covariance, precision, kept)
+    return Statistics(count, mean, covariance, precision, kept)
 
 
-def suits_float32(region: Region, background: Background) -> bool:
+def suits_float32(region: FilterRegion, background: Statistics) -> bool:
     variance = _diagonal(background.covariance)
     in_range = ((variance > 1e-24) & (variance < 1e24)).all()
     inflation = (_diagonal(background.precision) * variance).max()
@@ -83,7 +87,7 @@ def inverse_over(matrices: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return _over_kept(np.linalg.inv, matrices, kept)
 
 
-def whitening(background: Background, shrinkage: float) -> np.ndarray:
+def whitening(background: Statistics, shrinkage: float) -> np.ndarray:
     """The inverse Cholesky factor of each covariance, zero for bands that are not kept."""
     covariance = shrunk(background.covariance, shrinkage)
     return _over_kept(lambda each: np.linalg.inv(np.linalg.cholesky(each)), covariance, background.kept)
@@ -132,7 +136,7 @@ def _independent_bands(covariance: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 def _moments(
-    region: Region, dtype: type, span: tuple[float, float]
+    region: FilterRegion, dtype: type, span: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Count, mean and covariance. Blocks merge in a fixed order, so threads do not change the sums."""
     marks = np.linspace(*span, len(region.blocks) + 1)
@@ -162,8 +166,8 @@ def _merged(parts: list[_Moments]) -> _Moments:
 def _block_moments(block: Block, dtype: type) -> _Moments:
     shift: np.ndarray = np.zeros(1)
     centred = block.raw
-    # Columns are in float64 already, and short ones do not add up enough rounding to need centring.
-    if not (block.groups > 1 and block.counted.shape[1] <= _SHORT_COLUMN and block.counted.all()):
+    # Short columns in float64 do not add up enough rounding to need centring.
+    if not (block.is_float64_copy and block.counted.shape[1] <= _SHORT_COLUMN and block.counted.all()):
         shift = _rough_mean(block).astype(dtype)
         centred = block.shifted(shift, dtype, block.counted)
     count = np.count_nonzero(block.counted, axis=1)

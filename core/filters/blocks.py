@@ -47,11 +47,13 @@ class Block:
     valid: np.ndarray
     counted: np.ndarray
 
-    def __init__(self, raw: np.ndarray, groups: int, scratch: Scratch) -> None:
+    def __init__(self, raw: np.ndarray, groups: int, scratch: Scratch, is_float64_copy: bool = False) -> None:
         # (g, n, p), or (rows, cols, p) for one group whose rows cannot be joined without a copy.
         self.raw = raw
         self.groups = groups
         self.scratch = scratch
+        #: `raw` is not the source's memory but a float64 (g, n, p) copy, with adjacent bands.
+        self.is_float64_copy = is_float64_copy
 
     def project(self, vectors: np.ndarray, dtype: type | None = None) -> np.ndarray:
         """(g, n), meaningless at invalid pixels. In the source's own precision it needs no copy."""
@@ -113,7 +115,7 @@ class Frame:
     scratch: Scratch = field(default_factory=Scratch)
 
 
-class Region:
+class FilterRegion:
     """A window of a frame, cut into `groups` equal runs of columns, and the scores written for it."""
 
     def __init__(self, frame: Frame, rows: slice, cols: slice, pool: Pool, groups: int = 1) -> None:
@@ -148,9 +150,7 @@ class Region:
     def read(self, rows: slice) -> Block:
         if self._only_block is not None:
             return self._only_block
-        block = Block(
-            self._arrange(self.frame.source.read(*self._window(rows))), self.groups, self.frame.scratch
-        )
+        block = self._arrange(self.frame.source.read(*self._window(rows)))
         if rows.start not in self._checked:
             self._mark(rows, self._to_plane(block.find_valid()))
             self._checked.add(rows.start)
@@ -194,18 +194,20 @@ class Region:
         if self.frame.background is not None:
             self.counted[rows] = self.valid[rows] & self.frame.background[self._window(rows)]
 
-    def _arrange(self, window: np.ndarray) -> np.ndarray:
+    def _arrange(self, window: np.ndarray) -> Block:
         pixels = window.transpose(1, 2, 0)
         rows, cols, bands = pixels.shape
         if self.groups == 1:
             joinable = pixels.strides[0] == cols * pixels.strides[1] or 1 in (rows, cols)
-            return pixels.reshape(1, -1, bands) if joinable else pixels
+            return Block(pixels.reshape(1, -1, bands) if joinable else pixels, 1, self.frame.scratch)
         if not bands_are_adjacent(pixels):
             pixels = self._packed(window).transpose(0, 2, 1)
         grouped = pixels.reshape(rows, self.groups, -1, bands).swapaxes(0, 1)
         columns = self.frame.scratch.array("columns", grouped.shape, np.float64)
         columns[...] = grouped
-        return columns.reshape(self.groups, -1, bands)
+        return Block(
+            columns.reshape(self.groups, -1, bands), self.groups, self.frame.scratch, is_float64_copy=True
+        )
 
     def _packed(self, window: np.ndarray) -> np.ndarray:
         """A narrow strip as (rows, bands, cols) with no gaps, so that each row turns over in the cache."""
