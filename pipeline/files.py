@@ -7,7 +7,8 @@ from pathlib import Path
 from ..formats.layer_source import source_file
 from ..formats.outputs import check_output, staged
 from ..formats.text.spreadsheet import table_text
-from ..formats.vectors.catalogue import FIELDS, Catalogue
+from ..formats.vectors.catalogue import Catalogue
+from ..formats.vectors.records import FIELDS
 from ..formats.vectors.writer import VECTOR_SUFFIXES, check_vector_output, outline_wkb, write_catalogue
 
 __all__ = [

@@ -1,146 +1,18 @@
-"""The plumes of one scene, and the fields that every output gives them."""
+"""The plumes of one scene."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.emission import RateModel
-from ...core.planes import Window
-from ...core.plumes.outlines import Polygon
 from ..geo.grid import Grid
 from ..geo.ground import Ground
 from ..layer import LayerInfo
-from ..text.spreadsheet import aligned
-
-#: The version of the plume files' layout.
-PLUME_FORMAT = 1
-
-
-class Field(NamedTuple):
-    name: str
-    type: type
-    alias: str
-
-
-FIELDS = (
-    Field("plume_id", int, "Plume"),
-    Field("rate_kg_h", float, "Emission rate (kg/h)"),
-    Field("rate_sd_kg_h", float, "Emission rate, 1σ (kg/h)"),
-    Field("ime_kg", float, "Mass (kg)"),
-    Field("ime_sd_kg", float, "Mass, 1σ (kg)"),
-    Field("confidence", float, "Confidence (0-1)"),
-    Field("significance", float, "Significance (σ)"),
-    Field("spectral_fit", float, "Spectral fit (0-1)"),
-    Field("max_ppm_m", float, "Peak enhancement (ppm·m)"),
-    Field("mean_ppm_m", float, "Mean enhancement (ppm·m)"),
-    Field("max_value", float, "Peak (product's units)"),
-    Field("area_m2", float, "Area (m²)"),
-    Field("pixels", int, "Pixels"),
-    Field("length_m", float, "Length used for the rate (m)"),
-    Field("wind_m_s", float, "Wind at 10 m (m/s)"),
-    Field("effective_wind_m_s", float, "Effective wind (m/s)"),
-    Field("source_lon", float, "Source longitude (°)"),
-    Field("source_lat", float, "Source latitude (°)"),
-    Field("source_col", int, "Source column"),
-    Field("source_row", int, "Source row"),
-    Field("touches_edge", bool, "Touches the edge"),
-    Field("touches_cloud", bool, "Touches cloud"),
-    Field("touches_nodata", bool, "Touches no-data"),
-    Field("coordinates", str, "Outline's coordinates"),
-    Field("sensor", str, "Sensor"),
-    Field("acquired", str, "Acquired (UTC)"),
-    Field("simulated", bool, "Simulated"),
-)
-
-
-class SpectralFit(NamedTuple):
-    """A plume's radiance over its background's, and methane's curve fitted to that. Arrays are (bands,)."""
-
-    centres_nm: np.ndarray
-    observed: np.ndarray
-    modelled: np.ndarray
-    #: How well they agree, from 0 to 1.
-    score: float | None = None
-
-
-class Evidence(NamedTuple):
-    """What a detector knows of a plume beyond the enhancement map. None leaves a figure to the map."""
-
-    significance: float | None = None
-    confidence: float | None = None
-    #: The noise of the product's sum over the plume's pixels.
-    sum_sd: float | None = None
-    #: The systematic error, as a share of the mass.
-    relative_sd: float = 0.0
-    fit: SpectralFit | None = None
-
-
-class DetectionLimit(NamedTuple):
-    """The faintest plume that would be reported: this mean enhancement over this many pixels."""
-
-    ppm_m: float
-    pixels: int
-
-
-@dataclass(eq=False)
-class Plume:
-    """An attribute for each of `FIELDS`, None where unknown."""
-
-    #: The rows and columns that hold the plume.
-    window: Window
-    #: In pixel coordinates.
-    outline: list[Polygon]
-    pixels: int
-    max_value: float
-    source_col: int
-    source_row: int
-    touches_edge: bool
-    touches_cloud: bool | None
-    touches_nodata: bool
-    coordinates: str
-    sensor: str | None
-    acquired: str | None
-    simulated: bool
-    plume_id: int = 0
-    rate_kg_h: float | None = None
-    rate_sd_kg_h: float | None = None
-    ime_kg: float | None = None
-    ime_sd_kg: float | None = None
-    confidence: float | None = None
-    significance: float | None = None
-    max_ppm_m: float | None = None
-    mean_ppm_m: float | None = None
-    area_m2: float | None = None
-    length_m: float | None = None
-    wind_m_s: float | None = None
-    effective_wind_m_s: float | None = None
-    source_lon: float | None = None
-    source_lat: float | None = None
-    fit: SpectralFit | None = None
-
-    @property
-    def spectral_fit(self) -> float | None:
-        return None if self.fit is None else self.fit.score
-
-    @property
-    def flags(self) -> list[str]:
-        touched = {"edge": self.touches_edge, "cloud": self.touches_cloud, "no-data": self.touches_nodata}
-        return [name for name, touches in touched.items() if touches]
-
-    def attributes(self) -> dict[str, Any]:
-        """Plain Python values in the order of `FIELDS`, never NaN."""
-        return {name: _plain(getattr(self, name), kind) for name, kind, _ in FIELDS}
-
-
-def _plain(value: Any, kind: type) -> Any:
-    if value is None or (kind is float and not np.isfinite(value)):
-        return None
-    return float(f"{value:.11g}") if kind is float else kind(value)
+from .records import Plume
+from .summary import plume_table
 
 
 @dataclass(eq=False)
@@ -177,41 +49,5 @@ class Catalogue:
         """A short table for a terminal or a log."""
         if not self.plumes:
             return f"{self.headline()}."
-        rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "source", "touches")]
-        rows += [
-            (
-                str(plume.plume_id),
-                with_error(plume.rate_kg_h, plume.rate_sd_kg_h).replace("±", "+/-"),
-                with_error(plume.ime_kg, plume.ime_sd_kg).replace("±", "+/-"),
-                figure(plume.max_ppm_m),
-                str(plume.pixels),
-                "-" if plume.confidence is None else f"{plume.confidence:.2f}",
-                source_text(plume).replace("°", ""),
-                ", ".join(plume.flags),
-            )
-            for plume in self.plumes[:most]
-        ]
         heading = self.headline() + (f", of which the {most} strongest:" if len(self) > most else ":")
-        return f"{heading}\n{aligned(rows)}"
-
-
-def figure(value: float | None) -> str:
-    """A number for reading: whole from 100 up, three digits below."""
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
-
-
-def with_error(value: float | None, sd: float | None) -> str:
-    """Both to the decimal place of the error's second digit."""
-    if value is None or sd is None or not sd > 1e-4 * abs(value):
-        return figure(value)
-    decimals = max(0, 1 - math.floor(math.log10(sd)))
-    return f"{value:,.{decimals}f} ± {sd:,.{decimals}f}"
-
-
-def source_text(plume: Plume) -> str:
-    lon, lat = plume.source_lon, plume.source_lat
-    if lon is None or lat is None:
-        return f"column {plume.source_col}, row {plume.source_row}"
-    return f"{abs(lat):.5f}° {'NS'[lat < 0]}, {abs(lon):.5f}° {'EW'[lon < 0]}"
+        return f"{heading}\n{plume_table(self.plumes[:most])}"

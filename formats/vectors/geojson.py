@@ -11,7 +11,8 @@ import numpy as np
 
 from ...core.plumes.outlines import Point, Polygon, Ring, clip_polygon, signed_area
 from ..geo.ground import Ground
-from .catalogue import PLUME_FORMAT, Catalogue, Plume
+from .catalogue import Catalogue
+from .records import PLUME_FORMAT, Plume
 
 # A side that is straight on the raster is curved in degrees.
 _LONGEST_SIDE_PIXELS = 64

@@ -12,8 +12,9 @@ from ..gdal_support import gdal_errors, load_gdal, spatial_reference
 from ..geo.grid import Grid
 from ..outputs import check_output, staged
 from ..text.spreadsheet import write_table
-from .catalogue import FIELDS, PLUME_FORMAT, Catalogue, Plume
+from .catalogue import Catalogue
 from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
+from .records import FIELDS, PLUME_FORMAT, Plume
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 

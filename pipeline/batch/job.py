@@ -20,8 +20,8 @@ from ...formats.outputs import staged
 from ...formats.raster.vrt import vrt_files
 from ...formats.sensors.downloads import Folder
 from ...formats.text.spreadsheet import write_table
-from ...formats.vectors.catalogue import FIELDS
 from ...formats.vectors.geojson import write_features
+from ...formats.vectors.records import FIELDS
 from ..detect.job import DetectSettings, detect_scene
 from ..provenance import provenance
 from ..settings import option

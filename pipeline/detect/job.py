@@ -15,7 +15,9 @@ from ...formats.opening import open_scene
 from ...formats.outputs import RASTER_SUFFIXES, check_distinct, check_output, staged
 from ...formats.raster.layer_io import raster_suffix, write_layer
 from ...formats.scene import Scene
-from ...formats.vectors.catalogue import Catalogue, DetectionLimit, figure
+from ...formats.vectors.catalogue import Catalogue
+from ...formats.vectors.records import DetectionLimit
+from ...formats.vectors.summary import figure
 from ...formats.vectors.writer import write_catalogue
 from ..enhance.job import enhance
 from ..enhance.retrieval import RETRIEVAL, Radiance

@@ -9,7 +9,8 @@ import numpy as np
 from ...core import feedback
 from ...core.detection import Finding
 from ...core.detection.vetting import Verdict
-from ...formats.vectors.catalogue import Catalogue, Evidence, SpectralFit
+from ...formats.vectors.catalogue import Catalogue
+from ...formats.vectors.records import Evidence, SpectralFit
 
 _BANDS_PER_TERM = 4
 _POOR_FIT = 1 / 3

@@ -17,7 +17,8 @@ from ...formats.gdal_support import has_gdal
 from ...formats.geo.ground import Ground, pixel_area
 from ...formats.layer import MASK_PLUME, Layer
 from ...formats.raster.layer_io import read_layer, read_mask
-from ...formats.vectors.catalogue import Catalogue, Evidence, Plume
+from ...formats.vectors.catalogue import Catalogue
+from ...formats.vectors.records import Evidence, Plume
 from ...formats.vectors.writer import check_vector_output, write_catalogue
 from ..inputs.units import is_methane, ppm_m_per_unit, with_units
 from ..provenance import provenance

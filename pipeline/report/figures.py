@@ -10,7 +10,8 @@ import numpy as np
 from ...core.drawing import colourise
 from ...formats.geo.ground import Ground
 from ...formats.raster.png import encode_png
-from ...formats.vectors.catalogue import Plume, SpectralFit, figure
+from ...formats.vectors.records import Plume, SpectralFit
+from ...formats.vectors.summary import figure
 from .pictures import CloseUp
 
 _VIEW = 240

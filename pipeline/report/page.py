@@ -15,8 +15,10 @@ from ...core.noise import noise_level
 from ...formats.geo.ground import pixel_area
 from ...formats.layer import PPM_M, Layer
 from ...formats.outputs import staged
-from ...formats.vectors.catalogue import Catalogue, DetectionLimit, Plume, figure, source_text, with_error
+from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.geojson import COORDINATE_NOTES
+from ...formats.vectors.records import DetectionLimit, Plume
+from ...formats.vectors.summary import figure, source_text, with_error
 from ..settings import Settings
 from . import figures
 from .pictures import RAMP_START, Backdrop, close_up, overview, read_backdrop, write_quicklook

@@ -15,7 +15,8 @@ from ...formats.layer import PPM_M, Layer
 from ...formats.outputs import staged
 from ...formats.raster.png import encode_png
 from ...formats.scene import Scene
-from ...formats.vectors.catalogue import Catalogue, Plume
+from ...formats.vectors.catalogue import Catalogue
+from ...formats.vectors.records import Plume
 from ..inputs.bands import read_rgb
 
 _GREY_BAND_NM = 2130

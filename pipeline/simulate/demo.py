@@ -12,7 +12,9 @@ from ...core.errors import InputError
 from ...formats.opening import open_scene
 from ...formats.raster.layer_io import raster_suffix
 from ...formats.text.spreadsheet import aligned
-from ...formats.vectors.catalogue import Catalogue, Plume, figure, with_error
+from ...formats.vectors.catalogue import Catalogue
+from ...formats.vectors.records import Plume
+from ...formats.vectors.summary import figure, with_error
 from ..detect.job import DetectSettings, detect_scene
 from .job import DemoSettings, Simulation, write_demo_scene
 

@@ -13,7 +13,7 @@ from ...core.simulation import inject_plume, simulate_plume
 from ...core.target import methane_target
 from ...formats.geo.ground import Ground, pixel_area
 from ...formats.scene import Scene
-from ...formats.vectors.catalogue import figure
+from ...formats.vectors.summary import figure
 from ..inputs.angles import output_lookup
 from .settings import InjectSettings
 

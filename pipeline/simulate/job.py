@@ -18,7 +18,7 @@ from ...formats.outputs import check_distinct, check_raster_output, staged
 from ...formats.raster.cube_io import write_cube
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Acquisition, Bands
-from ...formats.vectors.catalogue import figure
+from ...formats.vectors.summary import figure
 from ..inputs.angles import output_lookup, target_scale
 from ..prepare.importing import save_scene
 from ..provenance import provenance

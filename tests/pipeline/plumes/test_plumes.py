@@ -10,7 +10,7 @@ from osgeo import gdal
 from plumescout.core import feedback
 from plumescout.core.errors import InputError
 from plumescout.formats.raster.layer_io import write_layer
-from plumescout.formats.vectors.catalogue import Evidence
+from plumescout.formats.vectors.records import Evidence
 from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
 from support.plumes import UTM_60_M, foreign_raster, layers, measured, square_plume
 

@@ -10,7 +10,7 @@ from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.geo.grid import Grid, MapLookup
 from plumescout.formats.geo.ground import Ground
 from plumescout.formats.scene import Bands
-from plumescout.formats.vectors.catalogue import DetectionLimit, Evidence, SpectralFit
+from plumescout.formats.vectors.records import DetectionLimit, Evidence, SpectralFit
 from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
 from plumescout.pipeline.report import figures as report_figures
 from plumescout.pipeline.report.page import Backdrop, read_backdrop, write_quicklook, write_report

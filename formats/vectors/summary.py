@@ -1,0 +1,48 @@
+"""Plumes and their figures as text for reading."""
+
+from __future__ import annotations
+
+import math
+
+from ..text.spreadsheet import aligned
+from .records import Plume
+
+
+def figure(value: float | None) -> str:
+    """A number for reading: whole from 100 up, three digits below."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
+
+
+def with_error(value: float | None, sd: float | None) -> str:
+    """Both to the decimal place of the error's second digit."""
+    if value is None or sd is None or not sd > 1e-4 * abs(value):
+        return figure(value)
+    decimals = max(0, 1 - math.floor(math.log10(sd)))
+    return f"{value:,.{decimals}f} ± {sd:,.{decimals}f}"
+
+
+def source_text(plume: Plume) -> str:
+    lon, lat = plume.source_lon, plume.source_lat
+    if lon is None or lat is None:
+        return f"column {plume.source_col}, row {plume.source_row}"
+    return f"{abs(lat):.5f}° {'NS'[lat < 0]}, {abs(lon):.5f}° {'EW'[lon < 0]}"
+
+
+def plume_table(plumes: list[Plume]) -> str:
+    rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "source", "touches")]
+    rows += [
+        (
+            str(plume.plume_id),
+            with_error(plume.rate_kg_h, plume.rate_sd_kg_h).replace("±", "+/-"),
+            with_error(plume.ime_kg, plume.ime_sd_kg).replace("±", "+/-"),
+            figure(plume.max_ppm_m),
+            str(plume.pixels),
+            "-" if plume.confidence is None else f"{plume.confidence:.2f}",
+            source_text(plume).replace("°", ""),
+            ", ".join(plume.flags),
+        )
+        for plume in plumes
+    ]
+    return aligned(rows)
