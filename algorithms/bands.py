@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..pipeline.prepare.importing import SelectSettings, select_scene_bands
+from ..pipeline.prepare.selecting import SelectSettings, select_scene_bands
 from .base import Algorithm, Fixed
 from .outputs import Output
 

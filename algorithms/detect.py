@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.feedback import inform
-from ..pipeline.detect.job import DetectSettings, detect_to_files
+from ..pipeline.detect.job import detect_to_files
+from ..pipeline.detect.settings import DetectSettings
 from .base import Algorithm
 from .outputs import ENHANCEMENT, MASK, PLUME_COUNT, PLUMES, Output
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..core.feedback import inform
 from ..pipeline.evaluate import COUNTS, RATIOS, EvaluateSettings, evaluate_prediction
-from ..pipeline.plumes.job import PlumeFileSettings, plumes_from_files
+from ..pipeline.plumes.job import plumes_from_files
+from ..pipeline.plumes.settings import PlumeFileSettings
 from .base import Algorithm
 from .outputs import PLUME_COUNT, PLUMES, Output, number
 from .parameters import PRODUCT, layer_input

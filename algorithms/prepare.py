@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.feedback import inform
-from ..pipeline.prepare.importing import ImportSettings, TargetSettings, import_scene, write_target_spectrum
-from ..pipeline.simulate.job import DemoSettings, InjectSettings, inject_into_scene, write_demo_scene
+from ..pipeline.prepare.importing import ImportSettings, import_scene
+from ..pipeline.prepare.target import TargetSettings, write_target_spectrum
+from ..pipeline.simulate.job import inject_into_scene, write_demo_scene
+from ..pipeline.simulate.settings import DemoSettings, InjectSettings
 from .base import Algorithm
 from .outputs import Output
 from .parameters import SCENE

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..pipeline.detect.finding import FindSettings, find_in_files
-from ..pipeline.segment.job import LINKNET, MORPHOLOGY, NETWORKS, SegmentFileSettings, segment_product
+from ..pipeline.segment.job import segment_product
+from ..pipeline.segment.settings import LINKNET, MORPHOLOGY, NETWORKS, SegmentFileSettings
 from ..pipeline.settings import like
 from .base import Algorithm, Fixed
 from .outputs import MASK, Output, number

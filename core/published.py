@@ -7,20 +7,13 @@ from pathlib import Path
 
 from .. import keep_released_names
 from .errors import DependencyError
+from .filters.methods import METHODS
 from .network.runtime import install_advice
 
 keep_released_names(__name__)
 
 
-#: For morphology on STARCOP's AVIRIS-NG tiles. Those of MF and ACE are for the additive target.
-PAPER_THRESHOLDS = {
-    "mf": 0.004,
-    "cem": 0.004,
-    "ace": 0.03,
-    "mag1c": 300.0,
-    "mag1c-tile": 300.0,
-    "mag1c-sas": 300.0,
-}
+PAPER_THRESHOLDS = {name: method.paper_threshold for name, method in METHODS.items()}
 
 
 def published_linknet() -> Path:

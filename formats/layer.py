@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..core.filters.methods import PPM_M as PPM_M
 from .geo.grid import Grid, MapLookup
 from .scene import Acquisition
 
-PPM_M = "ppm m"
 MASK_CLEAR, MASK_PLUME, MASK_NODATA = 0, 1, 255
 
 

@@ -14,7 +14,8 @@ from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
 from ..formats.raster.stored import FLAG_BITS
 from ..formats.scene import Scene
-from .inputs.bands import BandSettings, choose_bands, colour_bands
+from .inputs.bands import BandSettings, choose_bands
+from .inputs.colours import colour_bands
 
 #: Keys may be added within a version, but none is renamed or changes its meaning.
 DESCRIPTION_VERSION = 1

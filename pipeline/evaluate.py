@@ -16,6 +16,7 @@ from ..formats.layer import MASK_PLUME, Layer, mask_values
 from ..formats.outputs import check_output, staged
 from ..formats.raster.layer_io import read_layer, read_mask
 from ..formats.text.spreadsheet import aligned, write_table
+from .inputs.maps import read_product
 from .settings import Settings, option
 
 RATIOS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "iou": "IoU", "auprc": "AUPRC"}
@@ -72,7 +73,7 @@ def evaluate_prediction(
     predicted, ranks = _read_prediction(prediction, settings.threshold)
     check_same_grid(predicted.grid, truth.grid, Path(prediction).name, Path(label).name)
     if score:
-        ranked = read_layer(score, zero_is_data=True)
+        ranked = read_product(score)
         check_same_grid(ranked.grid, truth.grid, Path(score).name, Path(label).name)
         ranks = ranked.values
     valid, plume = predicted.valid & truth.valid, truth.values == MASK_PLUME
@@ -128,6 +129,7 @@ def _read_prediction(path: str | Path, threshold: float | None) -> tuple[Layer, 
         if threshold is not None:
             feedback.warn("The prediction is already a mask, so Threshold (--threshold) has no effect.")
         return read_mask(path), None
+    layer = read_product(path)
     if threshold is None:
         values = layer.values[layer.valid]
         if (

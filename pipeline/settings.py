@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple, TypeVar
 
 from ..core.errors import InputError
 
@@ -54,23 +55,37 @@ class Option(NamedTuple):
             raise InputError(f"{self.label} ({self.flag}) cannot be {value}. Give {wanted}.")
 
 
-def option(default: Any, label: str, help: str, *, kind: str = "", **details: Any) -> Any:
-    """Declare a field of a `Settings` class. `kind` follows from the default unless that is None."""
+class _LaterOption(Option):
+    """Keyword-only, so that the released arguments of its class keep their positions."""
+
+
+def option(
+    default: Any, label: str, help: str, *, kind: str = "", later: bool = False, **details: Any
+) -> Any:
+    """Declare a field of a `Settings` class. `kind` follows from the default unless that is None.
+
+    One that is added to a released class is `later`.
+    """
     if "choices" in details:
         kind = "choice"
     kind = kind or {bool: "bool", int: "int", float: "float", str: "text"}[type(default)]
-    return field(default=default, metadata={"option": Option(default, label, help, kind, **details)})
+    return _field((_LaterOption if later else Option)(default, label, help, kind, **details))
 
 
 def like(settings: type[Settings], name: str, **changes: Any) -> Any:
     """Declare an inherited field again, with another default, help or visibility."""
-    changed = settings.options()[name]._replace(**changes)
-    return field(default=changed.default, metadata={"option": changed})
+    return _field(settings.options()[name]._replace(**changes))
+
+
+def _field(declared: Option) -> Any:
+    is_later = isinstance(declared, _LaterOption) and sys.version_info >= (3, 10)
+    keyword: dict[str, Any] = {"kw_only": True} if is_later else {}
+    return field(default=declared.default, metadata={"option": declared}, **keyword)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Base of the frozen dataclasses that hold a job's settings. Groups combine by inheritance."""
+    """Base of the frozen dataclasses that hold one step's settings: a group."""
 
     def __post_init__(self) -> None:
         for name, declared in self.options().items():
@@ -85,6 +100,13 @@ class Settings:
         """Build from the entries that name a field; the others are not this job's."""
         return cls(**{name: values[name] for name in cls.options() if name in values})
 
+    def group(self, wanted: type[S], **instead: Any) -> S:
+        """The part that one step takes. What is not given here gets that step's default."""
+        if isinstance(self, wanted) and not instead:
+            return self
+        values = {**vars(self), **instead}
+        return wanted.from_mapping({name: value for name, value in values.items() if value is not None})
+
     def changed(self: S, **changes: Any) -> S:
         return replace(self, **changes)
 
@@ -96,6 +118,28 @@ class Settings:
             for name, value in vars(self).items()
             if declared[name].affects_result
         }
+
+
+class JobSettings(Settings):
+    """The flat form of a job of several steps, as flags and constructors give it. Steps take a `group`."""
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **options: Any) -> None: ...
+        def __getattr__(self, name: str) -> Any: ...
+
+
+def gathers(*groups: type[Settings]) -> Callable[[type[S]], type[S]]:
+    """Give a `JobSettings` its steps' options. Of two with one name the later counts, and its own do last."""
+
+    def gather(job: type[S]) -> type[S]:
+        declared = {name: each for group in groups for name, each in group.options().items()}
+        for name in declared.keys() - vars(job).keys():
+            setattr(job, name, _field(declared[name]))
+        job.__annotations__ = {**dict.fromkeys(declared, "Any"), **job.__annotations__}
+        return dataclass(frozen=True)(job)
+
+    return gather
 
 
 @dataclass(frozen=True)
@@ -122,4 +166,19 @@ class ResourceSettings(Settings):
         "More is faster on large scenes. The result is the same.",
         minimum=1,
         affects_result=False,
+    )
+
+
+@dataclass(frozen=True)
+class GeometrySettings(Settings):
+    sensor_geometry: bool = option(
+        False,
+        "Keep sensor geometry",
+        "Leave the outputs of a swath as the sensor saw it, a column per detector, instead of on the map.",
+    )
+    scale_for_angles: bool = option(
+        False,
+        "Scale for sun and view angles",
+        "Allow for the longer light path under a low sun or a slanted view, which otherwise overstates "
+        "methane. An approximation: the target is multiplied by (air mass / 2) to the power 0.65.",
     )

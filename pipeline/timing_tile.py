@@ -14,7 +14,8 @@ from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
 from ..formats.raster.cube_io import write_cube
 from ..formats.scene import ALL, Acquisition, Bands
-from .inputs.bands import WIDENED_NM, read_rgb
+from .inputs.bands import WIDENED_NM
+from .inputs.colours import read_rgb
 from .inputs.target import scene_methane_target
 
 

@@ -26,10 +26,13 @@ from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.scene import Acquisition, Bands, Scene
-from plumescout.pipeline.detect.job import Detection, DetectSettings, detect
-from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.detect.job import Detection, detect
+from plumescout.pipeline.detect.settings import DetectSettings
+from plumescout.pipeline.enhance.job import enhance
 from plumescout.pipeline.enhance.retrieval import Radiance, RetrievalSettings
-from plumescout.pipeline.segment.job import SegmentSettings, load_network, segment
+from plumescout.pipeline.enhance.settings import FilterSettings
+from plumescout.pipeline.segment.job import load_network, segment
+from plumescout.pipeline.segment.settings import SegmentSettings
 
 TABLES = "pipelines", "breakdown", "held_out", "mass", "confidence", "limit", "simulated", "real"
 PIXEL_M = 5.0

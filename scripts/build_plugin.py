@@ -1,7 +1,7 @@
 """Build the plugin ZIP. The same files always give the same bytes.
 
 python scripts/build_plugin.py                 # dist/plumescout-VERSION.zip, for "Install from ZIP"
-python scripts/build_plugin.py --author ...    # for an upload; see docs/release.md
+python scripts/build_plugin.py --author ...    # for an upload; see docs/developing.md
 """
 
 from __future__ import annotations

@@ -12,7 +12,8 @@ from plumescout.core.filters.methods import METHODS
 from plumescout.core.runtime.blas import describe_blas
 from plumescout.formats.opening import open_scene
 from plumescout.pipeline.detect.job import detect
-from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.enhance.job import enhance
+from plumescout.pipeline.enhance.settings import FilterSettings
 from plumescout.pipeline.timing_tile import write_simulated
 
 # Just large enough for the float32 paths.

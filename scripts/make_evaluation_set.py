@@ -26,7 +26,8 @@ from plumescout.formats.outputs import staged
 from plumescout.formats.raster.cube_io import write_cube
 from plumescout.formats.raster.layer_io import raster_suffix, write_layer
 from plumescout.formats.text.spreadsheet import write_table
-from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.enhance.job import enhance
+from plumescout.pipeline.enhance.settings import FilterSettings
 
 PEAK_SIGMAS = 5, 40
 HIGHEST_PEAK_PPM_M = 40_000

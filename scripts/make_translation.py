@@ -1,6 +1,6 @@
 """Write a Qt Linguist file with every text of the dialogs, keeping the translations that it already has.
 
-Most texts are declared as options, where Qt's own extractor cannot see them. See docs/release.md.
+Most texts are declared as options, where Qt's own extractor cannot see them. See docs/developing.md.
 """
 
 from __future__ import annotations

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install what is missing, then train a network. See docs/training.md, or pass --help.
+# Install what is missing, then train a network. See docs/networks.md, or pass --help.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 "$root/scripts/setup-training.sh"

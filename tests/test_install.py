@@ -66,6 +66,7 @@ def test_a_wheel_and_a_git_url_both_give_a_working_detect(tmp_path):
         assert found[0]["properties"]["rate_kg_h"] > 0
 
     installed = next(tools.parent.glob("lib/*/site-packages/plumescout"))
+    assert not (installed / "tests").exists()
     for part in ("algorithms", "core", "formats", "models", "pi_runner", "pipeline", "resources"):
         shipped = {path.relative_to(source) for path in (source / part).rglob("*") if path.is_file()}
         assert [path for path in shipped if not (installed / path).is_file()] == []

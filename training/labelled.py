@@ -13,8 +13,9 @@ from plumescout.core.errors import InputError
 from plumescout.formats.dataset import Tile, list_tiles, read_label
 from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer
-from plumescout.pipeline.enhance.job import FilterSettings, enhance
-from plumescout.pipeline.inputs.bands import read_rgb
+from plumescout.pipeline.enhance.job import enhance
+from plumescout.pipeline.enhance.settings import FilterSettings
+from plumescout.pipeline.inputs.colours import read_rgb
 
 from .examples import TEST, TRAIN, VALIDATION, Example, Order
 

@@ -27,9 +27,10 @@ from plumescout.formats.dataset import Tile, list_tiles
 from plumescout.formats.layer import Layer
 from plumescout.formats.opening import open_scene
 from plumescout.formats.scene import Bands
-from plumescout.pipeline.enhance.job import FilterSettings
+from plumescout.pipeline.enhance.settings import FilterSettings
 from plumescout.pipeline.inputs.maps import read_product
-from plumescout.pipeline.segment.job import SegmentSettings, segment
+from plumescout.pipeline.segment.job import segment
+from plumescout.pipeline.segment.settings import SegmentSettings
 
 from .command import Collector, run_command
 from .examples import TEST, Example, ExampleStore

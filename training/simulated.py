@@ -20,7 +20,8 @@ from plumescout.core.simulation.landscape import LAND_COVERS
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.enhance.job import FilterSettings, enhance
+from plumescout.pipeline.enhance.job import enhance
+from plumescout.pipeline.enhance.settings import FilterSettings
 
 from .command import Collector
 from .decoys import decoy_cover, log_uniform, map_projection

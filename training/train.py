@@ -16,7 +16,7 @@ from plumescout import __version__
 from plumescout.core.errors import InputError
 from plumescout.core.network.card import RADIANCE, SUN_NORMALISED, NetworkCard
 from plumescout.core.sensors import PUBLISHED_DIVISORS
-from plumescout.pipeline.enhance.job import FilterSettings
+from plumescout.pipeline.enhance.settings import FilterSettings
 
 from .command import run_command
 from .examples import TEST, TRAIN, VALIDATION, ExampleStore

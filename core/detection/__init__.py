@@ -1,6 +1,6 @@
 """The default detector: an unbiased retrieval with per-pixel noise, and plumes found by their significance.
 
-docs/detection.md explains the method.
+docs/method.md explains the method.
 """
 
 from __future__ import annotations

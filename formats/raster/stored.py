@@ -1,4 +1,4 @@
-"""What PlumeScout keeps in a raster's metadata for the next step. docs/formats.md describes it."""
+"""What PlumeScout keeps in a raster's metadata for the next step. docs/inputs.md describes it."""
 
 from __future__ import annotations
 

@@ -14,9 +14,10 @@ from ...core.filters.methods import METHODS
 from ...core.network.card import NetworkCard
 from ...core.network.inference import sigmoid
 from ...pipeline import timing_tile
-from ...pipeline.detect.job import DetectSettings, detect_scene
-from ...pipeline.segment.job import SegmentSettings, load_network
-from ...pipeline.segment.settings import MORPHOLOGY, SEGMENTERS
+from ...pipeline.detect.job import detect_scene
+from ...pipeline.detect.settings import DetectSettings
+from ...pipeline.segment.job import load_network
+from ...pipeline.segment.settings import MORPHOLOGY, SEGMENTERS, SegmentSettings
 
 STAGES = ("selection", "filter", "segmentation", "chain", "detect")
 _PRODUCT = "mag1c-sas"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.detect.job import DetectSettings, detect_scene
+from ...pipeline.detect.job import detect_scene
+from ...pipeline.detect.settings import DetectSettings
 from ..arguments import add_settings
 
 

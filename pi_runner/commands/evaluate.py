@@ -6,7 +6,8 @@ import argparse
 
 from ...core.errors import InputError
 from ...pipeline.evaluate import EvaluateSettings, evaluate_prediction
-from ...pipeline.sweep.job import SweepSettings, evaluate_dataset
+from ...pipeline.sweep.job import evaluate_dataset
+from ...pipeline.sweep.plan import SweepSettings
 from ..arguments import add_settings
 
 

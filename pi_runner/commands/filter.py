@@ -2,7 +2,8 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.enhance.job import FilterSettings, filter_scene
+from ...pipeline.enhance.job import filter_scene
+from ...pipeline.enhance.settings import FilterSettings
 from ..arguments import add_settings
 
 

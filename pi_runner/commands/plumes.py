@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.plumes.job import PlumeFileSettings, plumes_from_files
+from ...pipeline.plumes.job import plumes_from_files
+from ...pipeline.plumes.settings import PlumeFileSettings
 from ..arguments import add_settings
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ...pipeline.segment.job import SegmentFileSettings, segment_product
+from ...pipeline.segment.job import segment_product
+from ...pipeline.segment.settings import SegmentFileSettings
 from ..arguments import add_settings
 
 

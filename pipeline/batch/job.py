@@ -8,7 +8,7 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable, NamedTuple
 
@@ -22,7 +22,8 @@ from ...formats.sensors.downloads import Folder
 from ...formats.text.spreadsheet import write_table
 from ...formats.vectors.geojson import write_features
 from ...formats.vectors.records import FIELDS
-from ..detect.job import DetectSettings, detect_scene
+from ..detect.job import detect_scene
+from ..detect.settings import DetectSettings
 from ..provenance import provenance
 from ..settings import option
 from . import runners
@@ -71,7 +72,7 @@ class _Task:
 
     scene: str
     folder: str
-    settings: dict
+    settings: DetectSettings
     recipe: dict
 
     def result(self, status: str) -> SceneResult | None:
@@ -150,11 +151,9 @@ def _with_absolute_paths(settings: BatchSettings) -> tuple[BatchSettings, list[P
 
 
 def _plan(scene: BatchScene, folder: Path, settings: BatchSettings, named_files: list[Path]) -> _Task:
-    own = DetectSettings.from_mapping(vars(settings))
-    if scene.wind_m_s is not None:
-        own = own.changed(wind=scene.wind_m_s)
+    own = settings.group(DetectSettings, wind=settings.wind if scene.wind_m_s is None else scene.wind_m_s)
     made_by = recipe(own.recorded(), [*scene.files, *vrt_files(scene.path), *named_files])
-    return _Task(str(scene.path), str(folder), dict(vars(own)), made_by)
+    return _Task(str(scene.path), str(folder), own, made_by)
 
 
 def _run(tasks: list[_Task], settings: BatchSettings) -> runners.Endings[_Task]:
@@ -162,8 +161,9 @@ def _run(tasks: list[_Task], settings: BatchSettings) -> runners.Endings[_Task]:
         return
     workers = min(settings.workers or runners.default_workers(), len(tasks))
     spare = 1 if settings.scheduler else max(1, available_cores() // workers)
-    for task in tasks:
-        task.settings["threads"] = settings.threads or spare
+    tasks = [
+        replace(task, settings=task.settings.changed(threads=settings.threads or spare)) for task in tasks
+    ]
     if settings.scheduler:
         yield from runners.run_on_cluster(process_scene, tasks, settings.scheduler)
         # Only once all have ended: after an interruption, a cluster's workers may still be writing.
@@ -199,7 +199,7 @@ def process_scene(task: _Task) -> str | None:
         (folder / STATE_FILE).unlink(missing_ok=True)
         _remove_leftovers(folder)
         with feedback.listening(_Quiet()), feedback.recorded_warnings() as warnings:
-            detection = detect_scene(task.scene, folder, DetectSettings(**task.settings))
+            detection = detect_scene(task.scene, folder, task.settings)
         headers = [path.with_suffix(".hdr") for path in detection.paths if path.suffix == ".img"]
         outputs, found = detection.paths + headers, len(detection.plumes)
         seconds = round(time.monotonic() - start, 2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,14 @@ from ...core.detection.background import Background
 from ...core.detection.finding import MIN_CONFIDENCE
 from ...core.errors import InputError
 from ...core.source import Source
-from ...formats.geo.grid import MapLookup
 from ...formats.layer import Layer, LayerInfo, mask_values
 from ...formats.opening import open_scene
 from ...formats.outputs import check_raster_output
 from ...formats.raster.layer_io import read_layer, write_layer
-from ...formats.scene import Scene
 from ..enhance.retrieval import NOISE, RETRIEVAL, Radiance, RetrievalSettings
+from ..inputs.maps import read_product
+from ..inputs.placement import in_swath, lookup_onto
+from ..inputs.units import in_ppm_m
 from ..plumes.settings import PlumeSettings
 from ..provenance import provenance
 from ..settings import ResourceSettings, like, option
@@ -63,8 +64,7 @@ def find(
 
 
 def mask_layer(findings: Sequence[Finding], enhancement: Layer, settings: FindSettings) -> Layer:
-    own = FindSettings.from_mapping(vars(settings))
-    record = provenance(SIGNIFICANCE, own, enhancement.info.provenance)
+    record = provenance(SIGNIFICANCE, settings.group(FindSettings), enhancement.info.provenance)
     values = mask_values(painted(findings, enhancement.grid.shape) > 0, enhancement.valid)
     return Layer(values, enhancement.grid, LayerInfo("mask", "1", enhancement.info.acquisition, record))
 
@@ -78,7 +78,8 @@ def find_in_files(
 ) -> Path:
     """Mask the plumes in `retrieve_scene`'s two outputs. With its `scene`, their spectra are checked too."""
     check_raster_output(output, input, noise, scene)
-    values, errors = (read_layer(each, zero_is_data=True) for each in (input, noise))
+    values = read_product(input)
+    values, errors = in_ppm_m(values), in_ppm_m(read_layer(noise), like=values)
     _check_pair(values, errors)
     with feedback.stage(0.05, 0.9, "Finding plumes"):
         if scene:
@@ -110,9 +111,8 @@ def _with_scene(enhancement: Layer, noise: Layer, settings: FindSettings, path: 
         {**recorded, "threads": settings.threads, "memory": settings.memory}
     )
     with open_scene(path, used.wavelengths) as scene:
-        lookup = _lookup_of(enhancement, scene)
-        if lookup:
-            enhancement, noise = (_in_swath(each, lookup, scene) for each in (enhancement, noise))
+        lookup = lookup_onto(scene, enhancement.grid)
+        enhancement, noise = (in_swath(each, lookup, scene) for each in (enhancement, noise))
         with feedback.stage(0, 0.4):
             radiance = Radiance(scene, used)
         with feedback.stage(0.4, 0.7):
@@ -122,20 +122,3 @@ def _with_scene(enhancement: Layer, noise: Layer, settings: FindSettings, path: 
                 Significance.of(enhancement.values, noise.values), settings, radiance.source, background
             )
     return mask_layer(findings, enhancement, settings).placed(lookup)
-
-
-def _lookup_of(layer: Layer, scene: Scene) -> MapLookup | None:
-    """The lookup that put the layer on the map, or None if it is on the scene's own grid."""
-    lookup = None if layer.grid.transform is None else scene.map_lookup()
-    if not layer.grid.overlays(lookup.grid if lookup else scene.grid):
-        raise InputError(
-            f"The enhancement does not lie on {scene.path.name}. Give the scene it was made from."
-        )
-    return lookup
-
-
-def _in_swath(layer: Layer, lookup: MapLookup, scene: Scene) -> Layer:
-    """Undo `Layer.placed`. A pixel that the map does not show is no-data."""
-    values, shown = np.full(scene.grid.shape, np.nan, np.float32), lookup.source >= 0
-    values.reshape(-1)[lookup.source[shown]] = layer.values[shown]
-    return replace(layer, values=values, grid=scene.grid)

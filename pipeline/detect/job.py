@@ -19,17 +19,17 @@ from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.records import DetectionLimit
 from ...formats.vectors.summary import figure
 from ...formats.vectors.writer import write_catalogue
-from ..enhance.job import enhance
-from ..enhance.retrieval import RETRIEVAL, Radiance
-from ..inputs.angles import output_lookup
+from ..enhance.job import run_filter
+from ..enhance.retrieval import Radiance
+from ..inputs.placement import output_lookup
 from ..plumes.evidence import plume_evidence, warn_of_poor_fits
-from ..plumes.job import PlumeSettings, measure_plumes
-from ..report.page import Backdrop, read_backdrop, write_quicklook, write_report
-from ..segment.job import SegmentSettings, load_network, segment
+from ..plumes.measure import measure_plumes
+from ..report.page import write_report
+from ..report.pictures import Backdrop, read_backdrop, write_quicklook
+from ..segment.job import load_network, segment
+from ..segment.settings import SegmentSettings
 from .finding import FindSettings, find, mask_layer
 from .settings import DetectSettings
-
-__all__ = ["DetectSettings", "Detection", "detect", "detect_scene", "detect_to_files", "write_detection"]
 
 _SUFFIXES = {
     "plumes": (".geojson", ".json", ".gpkg", ".csv"),
@@ -82,15 +82,16 @@ def detect(scene: Scene, settings: DetectSettings | None = None, *, pictures: bo
 
 
 def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection:
-    network = None if settings.uses_significance else load_network(settings)
+    outline = settings.steps().outline
+    network = load_network(outline) if isinstance(outline, SegmentSettings) else None
     settings = settings.resolved(network)
     settings.warn_of_unused()
-    product, start = None, 0.0
-    if settings.method != RETRIEVAL:
+    steps, product, conditions, start = settings.steps(), None, None, 0.0
+    if steps.filter:
         with feedback.stage(0, start := 0.3):
-            product = enhance(scene, settings)
+            product, conditions = run_filter(scene, steps.filter)
     with feedback.stage(start, start + 0.12):
-        radiance = Radiance(scene, settings)
+        radiance = Radiance(scene, steps.retrieval, conditions)
     with feedback.stage(
         start + 0.12, 0.7, f"Retrieving the enhancement from {len(radiance.bands.indices)} bands"
     ):
@@ -101,25 +102,27 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
     with feedback.stage(0.7, 0.85, "Finding plumes"):
         maps = Significance.of(retrieval.values, noise.values)
         del noise
-        if settings.uses_significance:
-            findings = find(maps, FindSettings.from_mapping(vars(settings)), radiance.source, background)
-            mask = mask_layer(findings, retrieval, settings)
-            limit = DetectionLimit(detection_limit(maps, settings.min_confidence), LIMIT_PIXELS)
+        if isinstance(outline, FindSettings):
+            findings = find(maps, outline, radiance.source, background)
+            mask = mask_layer(findings, retrieval, outline)
+            limit = DetectionLimit(detection_limit(maps, outline.min_confidence), LIMIT_PIXELS)
             facts["Detector"] = (
-                f"significance and spectral fit, confidence {settings.min_confidence:g} or more"
+                f"significance and spectral fit, confidence {outline.min_confidence:g} or more"
             )
         else:
             with feedback.stage(0, 0.8):
-                found = segment(product, SegmentSettings.from_mapping(vars(settings)), scene, network)
+                found = segment(product, outline, scene, network)
             mask, facts["Detector"] = found.mask, f"{settings.method}, then {found.description}"
             facts["Amounts and pictures"] = "from the unbiased retrieval"
             with feedback.stage(0.8, 1):
-                findings = weigh(_candidates(mask, maps, settings), maps, radiance.source, background)
+                findings = weigh(
+                    _candidates(mask, maps, steps.plumes.merge_gap), maps, radiance.source, background
+                )
     # The cached radiance and the smoothed planes make room for the map's.
-    del radiance, maps, background
+    del radiance, conditions, maps, background
 
     with feedback.stage(0.85, 1, "Measuring plumes"):
-        lookup = output_lookup(scene, settings)
+        lookup = output_lookup(scene, steps.retrieval)
         labels = painted(findings, scene.grid.shape)
         if lookup:
             labels, cloud = lookup.place(labels, 0), None if cloud is None else lookup.place(cloud, False)
@@ -128,7 +131,7 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
         plumes = measure_plumes(
             retrieval,
             mask,
-            PlumeSettings.from_mapping(vars(settings)),
+            steps.plumes,
             labels=labels,
             cloud=cloud,
             evidence=plume_evidence(findings, labels if lookup else None, centres_nm),
@@ -139,8 +142,8 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
     return Detection(product, mask, plumes, retrieval, settings, scene.path.name, limit, backdrop, facts)
 
 
-def _candidates(mask: Layer, maps: Significance, settings: DetectSettings) -> list[Candidate]:
-    labels = label_plumes((mask.values == MASK_PLUME) & (maps.weight > 0), settings.merge_gap)
+def _candidates(mask: Layer, maps: Significance, merge_gap: int) -> list[Candidate]:
+    labels = label_plumes((mask.values == MASK_PLUME) & (maps.weight > 0), merge_gap)
     return [Candidate(region, maps.of_region(region)) for region in regions(labels)]
 
 
@@ -206,7 +209,7 @@ def detect_scene(input: str | Path, folder: str | Path, settings: DetectSettings
     settings, folder = settings or DetectSettings(), Path(folder)
     outputs = {name: folder / f"{name}{raster_suffix()}" for name in ("enhancement", "mask", "retrieval")}
     # The default's enhancement is the retrieval, but one left by an earlier run must not go stale.
-    if (settings.uses_significance or settings.method == RETRIEVAL) and not outputs["retrieval"].exists():
+    if settings.steps().filter is None and not outputs["retrieval"].exists():
         del outputs["retrieval"]
     outputs.update({name: folder / (name + suffixes[0]) for name, suffixes in _SUFFIXES.items()})
     return _detect_and_write(input, settings, outputs, make_folder=True)
@@ -223,7 +226,7 @@ def _detect_and_write(
 ) -> Detection:
     check_distinct(*outputs.values())
     with feedback.recorded_warnings() as warnings, open_scene(input, settings.wavelengths) as scene:
-        inputs = input, scene.path, settings.exclude, settings.target, settings.wavelengths, settings.model
+        inputs = input, scene.path, *settings.steps().retrieval.files, settings.model
         for name, path in outputs.items():
             check_output(
                 path, *inputs, suffixes=_SUFFIXES.get(name, RASTER_SUFFIXES), make_folder=make_folder

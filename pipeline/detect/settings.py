@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...core import feedback
 from ...core.errors import InputError
@@ -10,17 +10,29 @@ from ...core.filters.methods import METHODS
 from ...core.network.inference import Network
 from ..enhance.retrieval import RETRIEVAL, RetrievalSettings
 from ..enhance.settings import METHOD_OPTIONS, FilterSettings
+from ..inputs.prepared import InputSettings
 from ..plumes.settings import PlumeSettings
 from ..segment.settings import MORPHOLOGY, SEGMENTERS, SegmentSettings
-from ..settings import like
+from ..settings import JobSettings, gathers, like
 from .finding import SIGNIFICANCE, FindSettings
 
 AUTO = "auto"
 _PAPER_METHOD = "mag1c-sas"
 
 
-@dataclass(frozen=True)
-class DetectSettings(RetrievalSettings, FilterSettings, FindSettings, SegmentSettings, PlumeSettings):
+class Steps(NamedTuple):
+    """Each step's own settings."""
+
+    retrieval: RetrievalSettings
+    #: None if plumes are looked for in the retrieval itself.
+    filter: FilterSettings | None
+    #: By significance, or with one of the paper's segmenters. Either has its own kind of threshold.
+    outline: FindSettings | SegmentSettings
+    plumes: PlumeSettings
+
+
+@gathers(PlumeSettings, InputSettings, SegmentSettings, FindSettings, FilterSettings, RetrievalSettings)
+class DetectSettings(JobSettings):
     method: str = like(
         FilterSettings,
         "method",
@@ -53,8 +65,27 @@ class DetectSettings(RetrievalSettings, FilterSettings, FindSettings, SegmentSet
                 f"The significance segmenter needs each pixel's noise, which {self.method} does not give. "
                 "Leave Filter (--method) or Segmenter (--segmenter) at auto."
             )
-        if self.uses_significance:
-            FindSettings.from_mapping(vars(self))
+        self.group(SegmentSettings, segmenter=None)
+        self.steps()
+
+    # Released on the flat form.
+    given_divisors = SegmentSettings.given_divisors
+    is_column_wise = FilterSettings.is_column_wise
+    method_keywords = FilterSettings.method_keywords
+
+    def steps(self) -> Steps:
+        """A filter or segmenter that is left at auto gets that step's default."""
+        method = self.method if self.method in METHODS else None
+        segmenter = self.segmenter if self.segmenter in SEGMENTERS else None
+        is_filtered = not (self.uses_significance or self.method == RETRIEVAL)
+        return Steps(
+            self.group(RetrievalSettings),
+            self.group(FilterSettings, method=method) if is_filtered else None,
+            self.group(FindSettings)
+            if self.uses_significance
+            else self.group(SegmentSettings, segmenter=segmenter),
+            self.group(PlumeSettings),
+        )
 
     @property
     def uses_significance(self) -> bool:

@@ -13,17 +13,16 @@ from ...core.bands import select_bands
 from ...core.detection import Absorption, retrieve
 from ...core.detection.background import Background
 from ...core.detection.retrieval import learn_background
-from ...formats.layer import PPM_M, Layer, LayerInfo
+from ...formats.layer import PPM_M, Layer
 from ...formats.opening import open_scene
 from ...formats.outputs import check_distinct, check_raster_output, staged
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
-from ..inputs.angles import GeometrySettings, output_lookup, target_scale
 from ..inputs.bands import BandChoice, BandSettings, choose_bands
-from ..inputs.screens import ScreenSettings, screen_scene
-from ..inputs.source import SceneSource
-from ..provenance import provenance
-from ..settings import ResourceSettings, like, option
+from ..inputs.placement import output_lookup
+from ..inputs.prepared import Conditions, InputSettings, PreparedScene
+from ..inputs.screens import ScreenSettings
+from ..settings import GeometrySettings, like, option
 
 RETRIEVAL, NOISE = "retrieval", "noise"
 #: Wider than the paper's window: the bands below 2122 nm show the ground without methane.
@@ -32,7 +31,7 @@ _PIXELS_PER_BAND, _FEWEST_BANDS = 10, 8
 
 
 @dataclass(frozen=True)
-class RetrievalSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSettings):
+class RetrievalSettings(InputSettings):
     screen: bool = like(ScreenSettings, "screen", default=True)
     scale_for_angles: bool = like(GeometrySettings, "scale_for_angles", default=True)
     window_min: float | None = like(
@@ -58,19 +57,21 @@ class Retrieved(NamedTuple):
     background: Background
 
 
-class Radiance:
+class Radiance(PreparedScene):
     """The bands and pixels of a scene that the retrieval works on."""
 
-    def __init__(self, scene: Scene, settings: RetrievalSettings) -> None:
-        self.scene, self.settings = scene, RetrievalSettings.from_mapping(vars(settings))
-        self.bands = bands = _bands_for(scene, settings)
+    settings: RetrievalSettings
+
+    def __init__(
+        self, scene: Scene, settings: RetrievalSettings, conditions: Conditions | None = None
+    ) -> None:
+        settings = settings.group(RetrievalSettings)
+        bands = _bands_for(scene, settings)
         # Keeping a small part of a large cube saves little reading, and the planes need the room.
         cube_mb = 4 * len(bands.indices) * scene.grid.rows * scene.grid.cols / 2**20
-        self.source = SceneSource(
-            scene, bands.indices, settings.memory if cube_mb < 3 * settings.memory else 0
+        super().__init__(
+            scene, settings, bands, settings.memory * (cube_mb < 3 * settings.memory), conditions
         )
-        self.screening = screen_scene(scene, settings, self.source)
-        self.scale = target_scale(scene, settings)
         if bands.is_custom:
             absorption = Absorption.of_target(bands.target)
         else:
@@ -100,20 +101,8 @@ class Radiance:
             destripe=settings.destripe,
             threads=settings.threads,
         )
-        record = provenance(
-            RETRIEVAL,
-            settings,
-            scene.provenance,
-            scene=scene.path.name,
-            bands_nm=np.round(bands.centres_nm, 3).tolist(),
-            is_methane=bands.is_methane,
-            target_scale=self.scale,
-            screened=self.screening.counts,
-        )
-        enhancement, noise = (
-            Layer(values, scene.grid, LayerInfo(kind, PPM_M, scene.acquisition, record))
-            for kind, values in ((RETRIEVAL, result.enhancement), (NOISE, result.noise))
-        )
+        enhancement = self.layer(result.enhancement, RETRIEVAL, PPM_M)
+        noise = self.layer(result.noise, RETRIEVAL, PPM_M, NOISE)
         return Retrieved(enhancement, noise, result.background)
 
 
@@ -155,7 +144,7 @@ def retrieve_scene(
 ) -> Path:
     """Write the enhancement, and each pixel's noise if asked. `find_plumes` needs both."""
     for path in (output, noise_output) if noise_output else (output,):
-        check_raster_output(path, input, settings.exclude, settings.target, settings.wavelengths)
+        check_raster_output(path, input, *settings.group(RetrievalSettings).files)
     check_distinct(output, noise_output)
     with open_scene(input, settings.wavelengths) as scene:
         with feedback.stage(0, 0.15):

@@ -9,17 +9,15 @@ from ...core import feedback
 from ...core.filters.classical import TARGET_MODELS
 from ...core.filters.methods import METHODS
 from ...core.filters.sampling import SAMPLING_RULES
-from ..inputs.angles import GeometrySettings
-from ..inputs.bands import BandSettings
-from ..inputs.screens import ScreenSettings
-from ..settings import ResourceSettings, option
+from ..inputs.prepared import InputSettings
+from ..settings import option
 
 #: The settings that only some filters take; `METHODS[name].options` says which.
 METHOD_OPTIONS = tuple(dict.fromkeys(name for method in METHODS.values() for name in method.options))
 
 
 @dataclass(frozen=True)
-class FilterSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSettings):
+class FilterSettings(InputSettings):
     method: str = option(
         "mag1c-sas", "Filter", "The enhancement filter.", choices=tuple(METHODS), advanced=False
     )
@@ -85,7 +83,10 @@ class FilterSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSet
 
     @property
     def is_column_wise(self) -> bool:
-        return self.method == "mag1c" or (self.scope == "column" and "scope" in METHODS[self.method].options)
+        method = METHODS.get(self.method)
+        return bool(
+            method and (method.is_column_wise or (self.scope == "column" and "scope" in method.options))
+        )
 
     def method_keywords(self) -> dict[str, Any]:
         """The keywords of the chosen filter. Warns of settings that were changed but do not apply."""

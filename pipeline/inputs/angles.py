@@ -1,14 +1,12 @@
-"""Where outputs land, and how the sun and view angles scale the target."""
+"""How the sun and view angles scale the target."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from ...core import feedback
-from ...formats.geo.grid import MapLookup
 from ...formats.scene import Scene
-from ..settings import Settings, option
+from ..settings import GeometrySettings
 
 # The methane table behaves like an overhead sun seen from straight above. A longer path deepens the
 # absorption less than in proportion, since the air's own methane has already darkened the line centres.
@@ -16,32 +14,6 @@ _TABLE_AIR_MASS = 2.0
 _AIR_MASS_EXPONENT = 0.65
 _FITTED_AIR_MASS = 4.0
 _HIGHEST_ZENITH_DEG = 85.0
-
-
-@dataclass(frozen=True)
-class GeometrySettings(Settings):
-    sensor_geometry: bool = option(
-        False,
-        "Keep sensor geometry",
-        "Leave the outputs of a swath as the sensor saw it, a column per detector, instead of on the map.",
-    )
-    scale_for_angles: bool = option(
-        False,
-        "Scale for sun and view angles",
-        "Allow for the longer light path under a low sun or a slanted view, which otherwise overstates "
-        "methane. An approximation: the target is multiplied by (air mass / 2) to the power 0.65.",
-    )
-
-
-def output_lookup(scene: Scene, settings: GeometrySettings) -> MapLookup | None:
-    """How to place the outputs, for `Layer.placed`; None leaves them on the scene's own grid."""
-    if not settings.sensor_geometry:
-        return scene.map_lookup()
-    if not scene.in_sensor_geometry:
-        feedback.warn(
-            "The scene is already map-projected, so Keep sensor geometry (--sensor-geometry) has no effect."
-        )
-    return None
 
 
 def target_scale(scene: Scene, settings: GeometrySettings) -> float:

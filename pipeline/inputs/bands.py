@@ -13,15 +13,14 @@ from ...core.bands import (
     STRATEGIES,
     VARIANCE_STARTS,
     in_windows,
-    rgb_bands,
     select_bands,
 )
 from ...core.errors import InputError
-from ...core.feedback import check_cancelled, warn
-from ...core.source import row_blocks
+from ...core.feedback import warn
 from ...core.target import methane_target
 from ...formats.scene import Scene
 from ..settings import SceneSettings, option
+from .colours import colour_bands
 from .target import carried_target, user_target
 
 Window = tuple[float, float]
@@ -213,20 +212,3 @@ def _warn_of_reflectance(scene: Scene, infrared: int) -> None:
             f"{scene.path.name} looks like reflectance: it is about as bright in the infrared as in green. "
             "The methane filters need radiance, so use the level 1 product of the same scene."
         )
-
-
-def colour_bands(scene: Scene) -> list[int] | None:
-    """The good bands nearest to red, green and blue."""
-    return rgb_bands(np.where(scene.bands.good, scene.bands.centres_nm, 0.0))
-
-
-def read_rgb(scene: Scene) -> np.ndarray | None:
-    """(3, rows, cols) at 640, 550 and 460 nm, or None if the scene has no such bands."""
-    colours = colour_bands(scene)
-    if colours is None:
-        return None
-    planes = np.empty((3, *scene.grid.shape), np.float32)
-    for rows in row_blocks(*scene.grid.shape, len(colours)):
-        check_cancelled()
-        planes[:, rows] = scene.read(colours, rows)
-    return planes

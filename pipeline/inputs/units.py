@@ -21,6 +21,18 @@ def ppm_m_per_unit(product: Layer) -> float | None:
     return {PPM_M: 1.0, PPB: PPM_M_PER_PPB}.get(product.info.units or "")
 
 
+def in_ppm_m(layer: Layer, like: Layer | None = None) -> Layer:
+    """Converted, if it is in another unit of amount. A layer that declares none has those of `like`."""
+    scale = ppm_m_per_unit(like if like and layer.info.units is None else layer)
+    if scale in (None, 1):
+        return layer
+    return replace(layer, values=layer.values * np.float32(scale), info=replace(layer.info, units=PPM_M))
+
+
+def could_be_ppm_m(peak: float) -> bool:
+    return _PLAUSIBLE_PEAK_PPM_M[0] <= peak <= _PLAUSIBLE_PEAK_PPM_M[1]
+
+
 def is_methane(record: dict | None) -> bool:
     """False if any step in a provenance chain used the target spectrum of another gas."""
     return not record or (record.get("is_methane") is not False and is_methane(record.get("source")))
@@ -33,7 +45,7 @@ def with_units(product: Layer, plume: np.ndarray, units: str) -> Layer:
         if declared is not None or not plume.any():
             return product
         peak = float(product.values[plume].max())
-        if not _PLAUSIBLE_PEAK_PPM_M[0] <= peak <= _PLAUSIBLE_PEAK_PPM_M[1]:
+        if not could_be_ppm_m(peak):
             feedback.warn(
                 f"The product declares no units, and its peak of {peak:.3g} is unlikely to be ppm·m. "
                 f"If it is, set {_OPTION} to ppm-m."

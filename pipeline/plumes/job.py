@@ -1,45 +1,32 @@
-"""From an enhancement map and its mask to a catalogue of plumes with mass and emission rate."""
+"""Measure the plumes of a map and a mask that are read from files."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
-from ...core import emission, feedback
+from ...core import feedback
 from ...core.errors import InputError
-from ...core.planes import widened
-from ...core.plumes import shapes, uncertainty
-from ...core.plumes.outlines import trace_outline
-from ...formats.gdal_support import has_gdal
-from ...formats.geo.ground import Ground, pixel_area
-from ...formats.layer import MASK_PLUME, Layer
-from ...formats.raster.layer_io import read_layer, read_mask
+from ...formats.layer import MASK_PLUME
+from ...formats.raster.layer_io import read_mask
 from ...formats.vectors.catalogue import Catalogue
-from ...formats.vectors.records import Evidence, Plume
 from ...formats.vectors.writer import check_vector_output, write_catalogue
-from ..inputs.units import is_methane, ppm_m_per_unit, with_units
-from ..provenance import provenance
-from .settings import PlumeFileSettings, PlumeSettings, choose_rate_model
-
-__all__ = ["PlumeFileSettings", "PlumeSettings", "measure_plumes", "plumes_from_files"]
-
-_CALM_M_S = 1.0
+from ..inputs.maps import read_product
+from ..inputs.units import with_units
+from .measure import check_overlay, measure_plumes
+from .settings import PlumeFileSettings, PlumeSettings
 
 
 def plumes_from_files(
     product: str | Path, mask: str | Path, output: str | Path | None, settings: PlumeSettings
 ) -> Catalogue:
     """Measure a product inside a mask, exactly as both are given. With no `output`, nothing is written."""
-    settings = PlumeFileSettings.from_mapping(vars(settings))
+    settings = settings.group(PlumeFileSettings)
     if output is not None:
         check_vector_output(output, product, mask)
-    values, plumes = read_layer(product, settings.product_band, zero_is_data=True), read_mask(mask)
+    values, plumes = read_product(product, band=settings.product_band), read_mask(mask)
     if values.info.kind == "mask":
         raise InputError(f"'{product}' is a mask. Give the enhancement map first and its mask second.")
-    _check_overlay(values, plumes)
+    check_overlay(values, plumes)
     with feedback.stage(0.05, 0.8, "Measuring plumes"):
         values = with_units(values, (plumes.values == MASK_PLUME) & values.valid, settings.units)
         catalogue = measure_plumes(values, plumes, settings)
@@ -51,202 +38,3 @@ def plumes_from_files(
     if output is not None:
         write_catalogue(output, catalogue)
     return catalogue
-
-
-def measure_plumes(
-    product: Layer,
-    mask: Layer,
-    settings: PlumeSettings,
-    *,
-    labels: np.ndarray | None = None,
-    cloud: np.ndarray | None = None,
-    evidence: Mapping[int, Evidence] | None = None,
-) -> Catalogue:
-    """Outline and measure each plume. The optional planes lie on the product's grid.
-
-    `labels` groups the mask's pixels in place of the merge gap, and its numbers are the keys of `evidence`.
-    """
-    _check_overlay(product, mask)
-    masked, valid = mask.values == MASK_PLUME, product.valid
-    if labels is None:
-        labels = shapes.label_plumes(masked, settings.merge_gap)
-    if unmeasured := np.count_nonzero(masked & ~valid):
-        feedback.warn(f"{unmeasured} pixels of the mask are no-data in the product and are left out.")
-    labels = np.where(masked & valid, labels, 0).astype(np.int32, copy=False)
-    found = list(shapes.regions(labels))
-    catalogue = _empty_catalogue(product, mask, settings, labels, has_plumes=bool(found))
-    if not found:
-        return catalogue
-
-    meter = _Meter(product, mask, catalogue, settings, cloud)
-    found.sort(key=lambda region: -meter.total(region))
-    middles = np.array([[(axis.start + axis.stop) / 2 for axis in region.window] for region in found])
-    steps = catalogue.ground.steps(middles[:, 1], middles[:, 0])
-    for index, region in enumerate(found):
-        feedback.progress(index / len(found))
-        known = (evidence or {}).get(region.label, Evidence())
-        plume = meter.measure(region, known, None if steps is None else steps[index])
-        plume.plume_id = labels[region.window][region.inside] = index + 1
-        catalogue.plumes.append(plume)
-    _locate_sources(catalogue)
-    return catalogue
-
-
-def _check_overlay(product: Layer, mask: Layer) -> None:
-    if not product.grid.overlays(mask.grid):
-        sizes = [f"{layer.grid.cols} × {layer.grid.rows}" for layer in (product, mask)]
-        cause = "lie in different places" if sizes[0] == sizes[1] else f"differ in size ({', '.join(sizes)})"
-        raise InputError(f"The product and the mask {cause}. Use a mask on the product's own grid.")
-
-
-def _empty_catalogue(
-    product: Layer, mask: Layer, settings: PlumeSettings, labels: np.ndarray, has_plumes: bool
-) -> Catalogue:
-    """Decide what can be measured, and say what cannot and why."""
-    grid = mask.grid if mask.grid.has_crs and not product.grid.has_crs else product.grid
-    catalogue = Catalogue([], Ground(grid, settings.pixel_size), labels, product.info)
-    steps, scale = catalogue.ground.central_steps(), ppm_m_per_unit(product)
-    if has_plumes:
-        _warn_about_ground(catalogue.ground, settings)
-    if scale is None:
-        obstacle = (
-            "The product is not in ppm·m, so plumes have no mass or rate. A matched filter's product is."
-        )
-    elif not is_methane(product.info.provenance):
-        obstacle = "The target spectrum is not methane's, so plumes have no mass or rate."
-    elif steps is None:
-        obstacle = "The size of a pixel is unknown, so plumes have no area, mass or rate. "
-        obstacle += "Give Pixel size (--pixel-size)."
-    else:
-        obstacle, area = "", pixel_area(steps)
-        catalogue.kg_per_unit = emission.integrated_mass(scale, area)
-        if settings.wind is not None:
-            sensor = product.info.acquisition.sensor
-            catalogue.rate_model = choose_rate_model(settings, sensor, math.sqrt(area))
-            catalogue.wind_m_s = settings.wind
-            if settings.wind < _CALM_M_S and has_plumes:
-                feedback.warn("In wind below 1 m/s gas pools near its source, and rates are rough.")
-    if obstacle and has_plumes:
-        feedback.warn(obstacle)
-    model = catalogue.rate_model and catalogue.rate_model._asdict()
-    catalogue.provenance = provenance(
-        "plumes", settings, product.info.provenance, units=product.info.units, rate_model=model
-    )
-    return catalogue
-
-
-def _warn_about_ground(ground: Ground, settings: PlumeSettings) -> None:
-    steps = ground.central_steps()
-    if ground.coordinates == "pixel":
-        feedback.warn("The raster is not georeferenced, so outlines are in pixel coordinates.")
-    elif not ground.on_earth:
-        cause = "has no CRS" if not ground.grid.has_crs else "has a CRS that does not place it on the Earth"
-        cause = cause if has_gdal() or not ground.grid.has_crs else "has a CRS that only GDAL can read"
-        feedback.warn(f"The raster {cause}, so outlines are in its own coordinates, not in degrees.")
-    elif settings.pixel_size is not None and steps is not None:
-        size = math.sqrt(pixel_area(steps))
-        if not math.isclose(size, settings.pixel_size, rel_tol=0.01):
-            feedback.warn(f"Pixel size (--pixel-size) is not used: the georeferencing gives {size:.4g} m.")
-
-
-def _locate_sources(catalogue: Catalogue) -> None:
-    centres = np.array([(plume.source_col + 0.5, plume.source_row + 0.5) for plume in catalogue])
-    degrees = catalogue.ground.lonlat(*centres.T)
-    if degrees is not None:
-        for plume, lon, lat in zip(catalogue, *np.round(degrees, 7).tolist()):
-            plume.source_lon, plume.source_lat = lon, lat
-
-
-class _Meter:
-    """Holds the planes that all plumes of a scene are measured against."""
-
-    def __init__(
-        self,
-        product: Layer,
-        mask: Layer,
-        catalogue: Catalogue,
-        settings: PlumeSettings,
-        cloud: np.ndarray | None,
-    ) -> None:
-        self._values, self._catalogue, self._settings = product.values, catalogue, settings
-        self._ppm_m_per_unit = ppm_m_per_unit(product)
-        self._scene_pixels = int(np.count_nonzero(product.valid))
-        self._background = uncertainty.plume_free(product.values, catalogue.labels > 0)
-        self._near_nodata = widened(~(product.valid & mask.valid))
-        self._near_cloud = None if cloud is None else widened(cloud)
-
-    def total(self, region: shapes.Region) -> float:
-        return float(self._values[region.window][region.inside].sum(dtype=np.float64))
-
-    def measure(self, region: shapes.Region, known: Evidence, steps: np.ndarray | None) -> Plume:
-        plume, total = self._describe(region), self.total(region)
-        plume.fit = known.fit
-        sum_sd = self._judge(plume, region, total, known)
-        if self._ppm_m_per_unit:
-            plume.max_ppm_m = plume.max_value * self._ppm_m_per_unit
-            plume.mean_ppm_m = total / plume.pixels * self._ppm_m_per_unit
-        if steps is not None:
-            area = pixel_area(steps)
-            plume.area_m2 = plume.pixels * area
-            if self._ppm_m_per_unit and self._catalogue.kg_per_unit:
-                kg_per_unit = emission.integrated_mass(self._ppm_m_per_unit, area)
-                plume.ime_kg = kg_per_unit * total
-                if sum_sd is not None:
-                    plume.ime_sd_kg = kg_per_unit * math.hypot(sum_sd, known.relative_sd * total)
-                self._add_rate(plume, region, steps, plume.ime_kg, plume.area_m2)
-        return plume
-
-    def _describe(self, region: shapes.Region) -> Plume:
-        window, inside = region.window, region.inside
-        acquisition, shape = self._catalogue.info.acquisition, self._values.shape
-        source_row, source_col = shapes.source_pixel(self._values, region)
-        return Plume(
-            window=window,
-            outline=trace_outline(inside, window[1].start, window[0].start),
-            pixels=int(np.count_nonzero(inside)),
-            max_value=float(self._values[window][inside].max()),
-            source_col=source_col,
-            source_row=source_row,
-            touches_edge=any(axis.start == 0 or axis.stop == size for axis, size in zip(window, shape)),
-            touches_cloud=None if self._near_cloud is None else bool(self._near_cloud[window][inside].any()),
-            touches_nodata=bool(self._near_nodata[window][inside].any()),
-            coordinates=self._catalogue.ground.coordinates,
-            sensor=acquisition.sensor,
-            acquired=acquisition.time,
-            simulated=acquisition.simulated,
-        )
-
-    def _judge(self, plume: Plume, region: shapes.Region, total: float, known: Evidence) -> float | None:
-        """Set significance and confidence, and return the noise of the plume's sum."""
-        noise = uncertainty.sum_noise(self._background, region)
-        if noise is None and known.sum_sd is None:
-            feedback.warn(
-                "There is too little ground outside the plumes to measure the noise, so mass has no "
-                "uncertainty and that of the rate is too small. Use a product that reaches further."
-            )
-        score = known.significance
-        if score is None and noise is not None:
-            excess = total - noise.mean
-            score = excess / noise.sd if noise.sd else math.copysign(math.inf, excess) if excess else 0.0
-        plume.significance = score if score is not None and math.isfinite(score) else None
-        plume.confidence = known.confidence
-        if known.confidence is None and score is not None:
-            plume.confidence = round(uncertainty.noise_confidence(score, plume.pixels, self._scene_pixels), 4)
-        return known.sum_sd if known.sum_sd is not None or noise is None else noise.sd
-
-    def _add_rate(
-        self, plume: Plume, region: shapes.Region, steps: np.ndarray, mass_kg: float, area_m2: float
-    ) -> None:
-        model, wind = self._catalogue.rate_model, self._catalogue.wind_m_s
-        if model is None or wind is None:
-            return
-        length = shapes.extent(region, steps) if model.length == emission.EXTENT else math.sqrt(area_m2)
-        plume.length_m, plume.wind_m_s, plume.effective_wind_m_s = length, wind, model.effective_wind(wind)
-        plume.rate_kg_h, plume.rate_sd_kg_h = emission.emission_rate(
-            mass_kg,
-            length,
-            wind,
-            model,
-            mass_sd_kg=plume.ime_sd_kg or 0.0,
-            wind_sd_m_s=self._settings.wind_sd,
-        )

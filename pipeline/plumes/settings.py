@@ -1,10 +1,10 @@
-"""The settings of plume measurement, and the rate model that follows from them."""
+"""The settings of plume measurement."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...core import emission, feedback, sensors
+from ...core import sensors
 from ...core.errors import InputError
 from ...core.plumes.shapes import MERGE_GAP
 from ..settings import Settings, option
@@ -93,19 +93,3 @@ class PlumeFileSettings(PlumeSettings):
         kind="int",
         minimum=1,
     )
-
-
-def choose_rate_model(settings: PlumeSettings, sensor: str | None, pixel_size_m: float) -> emission.RateModel:
-    if settings.wind_slope is not None and settings.wind_offset is not None:
-        return emission.RateModel(emission.SQRT_AREA, settings.wind_slope, settings.wind_offset, "as given")
-    models = {name.lower(): model for name, model in sensors.RATE_MODELS.items()}
-    wanted = (sensor or "").lower() if settings.rate_model == "auto" else settings.rate_model
-    if wanted in models:
-        return models[wanted]
-    similar = sensors.sensor_like(pixel_size_m)
-    model = sensors.RATE_MODELS[similar]
-    feedback.warn(
-        f"No rate model is known for {sensor or 'this sensor'}, so that of {similar}, the nearest in pixel "
-        f"size, is used: {model}. Set Rate model (--rate-model) to choose."
-    )
-    return model

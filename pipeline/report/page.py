@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import __version__
-from ...core import emission, feedback
+from ...core import feedback
 from ...core.noise import noise_level
 from ...formats.geo.ground import pixel_area
 from ...formats.layer import PPM_M, Layer
@@ -19,11 +19,10 @@ from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.geojson import COORDINATE_NOTES
 from ...formats.vectors.records import DetectionLimit, Plume
 from ...formats.vectors.summary import figure, source_text, with_error
+from ..plumes.rates import patch_emission
 from ..settings import Settings
 from . import figures
-from .pictures import RAMP_START, Backdrop, close_up, overview, read_backdrop, write_quicklook
-
-__all__ = ["Backdrop", "DetectionLimit", "read_backdrop", "write_quicklook", "write_report"]
+from .pictures import RAMP_START, Backdrop, close_up, overview
 
 _STYLE = Path(__file__).resolve().parents[2] / "resources" / "report.css"
 _MOST_CLOSE_UPS, _MOST_ROWS = 100, 1000
@@ -215,15 +214,11 @@ def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: 
 
 
 def _limit_as_emission(catalogue: Catalogue, level: float, pixels: int) -> str:
-    steps, model, wind = catalogue.ground.central_steps(), catalogue.rate_model, catalogue.wind_m_s
-    if steps is None or catalogue.kg_per_unit is None:
+    (mass, rate), wind = patch_emission(catalogue, level, pixels), catalogue.wind_m_s
+    if mass is None:
         return ""
-    mass = catalogue.kg_per_unit * level * pixels
-    if model is None or wind is None:
+    if rate is None:
         return f" That is {figure(mass)} kg of methane; a limit in kg/h needs the wind speed."
-    # A square patch's extent is its diagonal.
-    length = math.sqrt(pixels * pixel_area(steps) * (2 if model.length == emission.EXTENT else 1))
-    rate, _ = emission.emission_rate(mass, length, wind, model)
     return f" That is {figure(mass)} kg of methane, or <b>{figure(rate)} kg/h</b> in a wind of {wind:g} m/s."
 
 

@@ -17,7 +17,7 @@ from ...formats.raster.png import encode_png
 from ...formats.scene import Scene
 from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.records import Plume
-from ..inputs.bands import read_rgb
+from ..inputs.colours import read_rgb
 
 _GREY_BAND_NM = 2130
 _SMALLEST_SIDE, _LONGEST_SIDE, _MOST_PIXELS = 1100, 4000, 2_500_000

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,14 +21,18 @@ from ...formats.opening import open_scene
 from ...formats.outputs import check_distinct, check_raster_output, staged
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
-from ..inputs.maps import read_product, rgb_on_grid
+from ..inputs.colours import rgb_on_grid
+from ..inputs.maps import read_product
 from ..provenance import provenance
 from .scaling import check_product, scene_scaling
-from .settings import LINKNET, MORPHOLOGY, PUBLISHED_LINKNET
-from .settings import NETWORKS as NETWORKS
-from .settings import SEGMENTERS as SEGMENTERS
-from .settings import SegmentFileSettings as SegmentFileSettings
-from .settings import SegmentSettings as SegmentSettings
+from .settings import (
+    LINKNET,
+    MORPHOLOGY,
+    NETWORKS,
+    PUBLISHED_LINKNET,
+    SegmentFileSettings,
+    SegmentSettings,
+)
 
 BUNDLED_LINKNET = Path(__file__).resolve().parents[2] / "models" / "linknet.onnx"
 
@@ -73,6 +78,7 @@ def segment(
         raise InputError("This raster is already a mask. Choose a filter's output, such as enhancement.tif.")
     if not product.valid.any():
         raise InputError("The product has no valid pixel. Check the raster and its no-data value.")
+    settings = settings.group(SegmentSettings)
     network = network or load_network(settings)
     if network:
         result = _with_network(product, settings, scene, network)
@@ -96,7 +102,7 @@ def segment_product(
     probability_output: str | Path | None = None,
 ) -> Segmentation:
     """Segment a product file. `rgb` is the scene that the product was made from."""
-    options = SegmentFileSettings.from_mapping(vars(settings))
+    options = settings.group(SegmentFileSettings)
     inputs = [each for each in (input, rgb, options.model, options.wavelengths) if each]
     check_raster_output(output, *inputs)
     if probability_output:
@@ -105,14 +111,10 @@ def segment_product(
     network = load_network(options)
     if probability_output and not network:
         raise InputError("Morphology gives no probability. Choose a network, or leave that output out.")
-    scene = open_scene(rgb, options.wavelengths) if rgb else None
-    try:
+    with open_scene(rgb, options.wavelengths) if rgb else nullcontext() as scene:
         product = read_product(input, scene, options.product_band, options.product_kind)
         with feedback.stage(0.1, 0.9):
             result = segment(product, options, scene, network)
-    finally:
-        if scene:
-            scene.close()
     with staged():
         write_layer(output, result.mask)
         if probability_output and result.probability:

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ...core import feedback
-from ...core.emission import PPM_M_PER_PPB
 from ...core.errors import InputError
 from ...core.network.card import SUN_NORMALISED, NetworkCard
 from ...core.network.input import Scaling, brightness, fit_scaling
@@ -15,14 +14,13 @@ from ...core.noise import noise_level
 from ...core.sensors import PUBLISHED_DIVISORS
 from ...formats.layer import PPM_M, Layer
 from ...formats.scene import Acquisition
+from ..inputs.units import could_be_ppm_m, ppm_m_per_unit
 
 _OVERRIDE = "Set Input divisors (--divisors) to override this."
 # Measured on STARCOP tiles, after the published divisors: the `brightness` of R, G and B, and how many
 # standard deviations of Mag1c's noise make 1.
 _TYPICAL_BRIGHTNESS = 0.18, 0.15, 0.12
 _TYPICAL_SIGMAS = 5.2
-# Scores, shares and radiances stay below this peak; an enhancement in ppm·m does not.
-_LOWEST_PEAK_PPM_M = 50
 
 
 def check_product(card: NetworkCard, product: Layer, name: str) -> None:
@@ -101,15 +99,18 @@ def radiance_factor(acquisition: Acquisition, wanted: str | None) -> float | Non
 
 
 def _published_divisor(product: Layer, sensor: str | None, factor: float | None) -> float:
-    kind, units = product.info.kind, product.info.units
+    kind, scale = product.info.kind, ppm_m_per_unit(product)
     divisors = PUBLISHED_DIVISORS.get(sensor or "", PUBLISHED_DIVISORS["AVIRIS-NG"]).products
-    if units is None and kind not in ("cem", "ace") and np.nanmax(product.values) >= _LOWEST_PEAK_PPM_M:
+    if (
+        product.info.units is None
+        and kind not in ("cem", "ace")
+        and could_be_ppm_m(np.nanmax(product.values))
+    ):
         feedback.warn(f"The product declares no units, and is taken to be in ppm·m. {_OVERRIDE}")
-        units = PPM_M
-    if units not in (PPM_M, "ppb"):
+        scale = 1.0
+    if scale is None:
         return _converted(divisors[kind], product, factor) if kind in divisors else _by_noise(product)
-    divisor = divisors.get("mag1c-tile" if kind == "mag1c-tile" else "", divisors["mag1c-sas"])
-    divisor /= PPM_M_PER_PPB if units == "ppb" else 1
+    divisor = divisors.get("mag1c-tile" if kind == "mag1c-tile" else "", divisors["mag1c-sas"]) / scale
     if sensor in PUBLISHED_DIVISORS:
         return divisor
     feedback.warn(
@@ -125,7 +126,7 @@ def _converted(divisor: float, product: Layer, factor: float | None) -> float:
         return divisor / factor if factor else _by_noise(product)
     if product.info.kind == "mf" and product.info.units != PPM_M and factor != 1:
         return _by_noise(product)
-    return divisor
+    return divisor / (ppm_m_per_unit(product) or 1)
 
 
 def _by_noise(product: Layer) -> float:

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass
 
 from ...core.errors import InputError
+from ...core.filters.methods import METHODS
 from ...core.noise import THRESHOLD_SIGMAS
-from ...core.published import PAPER_THRESHOLDS
 from ..settings import ResourceSettings, SceneSettings, option
 
 MORPHOLOGY, LINKNET, PUBLISHED_LINKNET = "morphology", "linknet", "published-linknet"
@@ -89,5 +89,5 @@ class SegmentFileSettings(SegmentSettings, SceneSettings):
         "auto",
         "Product kind",
         "The filter that made a product from another program. PlumeScout's own products say it themselves.",
-        choices=("auto", *PAPER_THRESHOLDS),
+        choices=("auto", *METHODS),
     )

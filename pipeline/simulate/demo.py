@@ -15,8 +15,10 @@ from ...formats.text.spreadsheet import aligned
 from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.records import Plume
 from ...formats.vectors.summary import figure, with_error
-from ..detect.job import DetectSettings, detect_scene
-from .job import DemoSettings, Simulation, write_demo_scene
+from ..detect.job import detect_scene
+from ..detect.settings import DetectSettings
+from .job import Simulation, write_demo_scene
+from .settings import DemoSettings
 
 _WIND_M_S = 3.0
 # An outline with less injected methane than this share of what it measures is a false alarm.

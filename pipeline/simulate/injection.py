@@ -14,7 +14,7 @@ from ...core.target import methane_target
 from ...formats.geo.ground import Ground, pixel_area
 from ...formats.scene import Scene
 from ...formats.vectors.summary import figure
-from ..inputs.angles import output_lookup
+from ..inputs.placement import output_lookup
 from .settings import InjectSettings
 
 # Stronger than any plume on record, and far past the methane table.

@@ -19,12 +19,12 @@ from ...formats.raster.cube_io import write_cube
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Acquisition, Bands
 from ...formats.vectors.summary import figure
-from ..inputs.angles import output_lookup, target_scale
-from ..prepare.importing import save_scene
+from ..inputs.angles import target_scale
+from ..inputs.placement import output_lookup
+from ..prepare.saving import save_scene
 from ..provenance import provenance
 from .injection import InjectedPlume, plume_for, read_with_plume
-from .settings import DemoSettings as DemoSettings
-from .settings import InjectSettings as InjectSettings
+from .settings import DemoSettings, InjectSettings
 
 # The demo's made-up land is put in the Permian Basin, in UTM zone 13 north.
 _DEMO_EPSG, _DEMO_CORNER = 32613, (600_000.0, 3_550_000.0)

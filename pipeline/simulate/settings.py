@@ -8,9 +8,8 @@ from ...core.errors import InputError
 from ...core.simulation import SENSORS
 from ...core.simulation.landscape import LAND_COVERS
 from ...core.simulation.plume import DEFAULT_PEAK_PPM_M
-from ..inputs.angles import GeometrySettings
 from ..plumes.settings import PlumeSettings
-from ..settings import SceneSettings, Settings, like, option
+from ..settings import GeometrySettings, SceneSettings, Settings, like, option
 
 
 @dataclass(frozen=True)

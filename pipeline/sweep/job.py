@@ -21,12 +21,13 @@ from ...formats.scene import Scene
 from ..detect.job import detect
 from ..enhance.job import enhance
 from ..evaluate import check_same_grid
-from ..inputs.maps import read_product, scene_footprint
+from ..inputs.colours import scene_footprint
+from ..inputs.maps import read_product
 from ..provenance import provenance
-from ..segment.job import SegmentSettings, load_network, segment
+from ..segment.job import load_network, segment
+from ..segment.settings import SegmentSettings
 from .files import check_sweep_output, write_sweep
-from .plan import DETECT, PROVIDED, Product, Segmenter, detecting, filtering, plan
-from .plan import SweepSettings as SweepSettings
+from .plan import DETECT, PROVIDED, Product, Segmenter, SweepSettings, detecting, filtering, plan
 from .results import Row, Run, Sweep
 
 

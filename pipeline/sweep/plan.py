@@ -5,39 +5,38 @@ from __future__ import annotations
 import glob
 import importlib.util
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ...core import feedback
 from ...core.errors import InputError
+from ...core.filters.methods import METHODS
 from ...core.published import PAPER_THRESHOLDS
 from ...formats.dataset import SPLITS
 from ...formats.scene import Scene
 from ..detect.settings import DetectSettings
-from ..enhance.settings import METHOD_OPTIONS, FilterSettings
+from ..enhance.settings import FilterSettings
 from ..inputs.bands import DEFAULT_COUNT, DEFAULT_STRATEGY, STRATEGIES
+from ..inputs.prepared import InputSettings
 from ..segment.settings import LINKNET, MORPHOLOGY, SEGMENTERS, SegmentSettings
-from ..settings import like, option
+from ..settings import JobSettings, gathers, like, option
 
 FILTERS = FilterSettings.options()["method"].choices
 #: Beside the filters: the default detector, which needs no segmenter, and the data set's own mag1c.tif.
 DETECT, PROVIDED = "detect", "provided"
 _DEFAULT_METHODS = ("mag1c-sas", "cem", DETECT)
 _STARCOP_THRESHOLD = 500.0
-_PAPER_OPTIONS = {
-    "mf": {"target_model": "additive"},
-    "ace": {"target_model": "additive"},
-    "mag1c-sas": {"sampling": "plain"},
-}
 
 
-@dataclass(frozen=True)
-class SweepSettings(FilterSettings, SegmentSettings):
-    method: str | None = like(  # type: ignore[assignment]
+@gathers(InputSettings, SegmentSettings, FilterSettings)
+class SweepSettings(JobSettings):
+    # The filters and the detector differ in these, so each keeps its own unless one is given.
+    screen: bool | None = like(FilterSettings, "screen", default=None)
+    scale_for_angles: bool | None = like(FilterSettings, "scale_for_angles", default=None)
+    method: str | None = like(
         FilterSettings, "method", default=None, advanced=True, help="One filter, in place of --methods."
     )
-    segmenter: str | None = like(  # type: ignore[assignment]
+    segmenter: str | None = like(
         SegmentSettings, "segmenter", default=None, advanced=True, help="One, in place of --segmenters."
     )
     model: str | None = like(SegmentSettings, "model", advanced=True, help="One file, in place of --models.")
@@ -100,6 +99,15 @@ class SweepSettings(FilterSettings, SegmentSettings):
         minimum=1,
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.group(SegmentSettings)
+
+    # Released on the flat form.
+    given_divisors = SegmentSettings.given_divisors
+    is_column_wise = FilterSettings.is_column_wise
+    method_keywords = FilterSettings.method_keywords
+
 
 class Product(NamedTuple):
     """One way to get from radiance to a product. No strategy and no count mean the whole window."""
@@ -141,34 +149,34 @@ def plan(settings: SweepSettings) -> dict[Product, list[Segmenter]]:
 
 
 def filtering(settings: SweepSettings, product: Product) -> FilterSettings:
-    values = {**vars(settings), **product._asdict(), "sensor_geometry": False}
-    if settings.paper:
-        values.update(_PAPER_OPTIONS.get(product.method, {}), screen=False, variance_start="red")
-    return FilterSettings.from_mapping({name: value for name, value in values.items() if value is not None})
+    own = settings.group(FilterSettings, **product._asdict(), sensor_geometry=False)
+    as_paper = {**METHODS[product.method].paper_options, "screen": False, "variance_start": "red"}
+    return own.changed(**as_paper) if settings.paper else own
 
 
 def detecting(settings: SweepSettings, product: Product, scene: Scene) -> DetectSettings:
-    """The detector keeps its own defaults, but for what the user changed of the bands and screens."""
-    changed = {
-        name: getattr(settings, name)
-        for name, declared in FilterSettings.options().items()
-        if name not in ("method", *METHOD_OPTIONS) and getattr(settings, name) != declared.default
-    }
-    changed.update(bands=product.bands, strategy=product.strategy, sensor_geometry=scene.in_sensor_geometry)
-    # Only the mask is scored, so any size will do where the detector would ask for one.
-    changed.update(pixel_size=None if scene.grid.has_crs else 1.0)
-    return DetectSettings(**changed)
+    """The detector takes what was given of the bands and screens, and keeps its other defaults."""
+    others = dict.fromkeys(settings.options().keys() - InputSettings.options().keys())
+    return settings.group(
+        DetectSettings,
+        **others,
+        bands=product.bands,
+        strategy=product.strategy,
+        sensor_geometry=scene.in_sensor_geometry,
+        # Only the mask is scored, so any size will do where the detector would ask for one.
+        pixel_size=None if scene.grid.has_crs else 1.0,
+    )
 
 
 def _segmenting(
     settings: SweepSettings, product: Product, name: str, model: str | None = None
 ) -> SegmentSettings:
-    values = {**vars(settings), "segmenter": name, "model": model}
-    if name == MORPHOLOGY and not model:
-        values["divisors"] = None
-        if settings.paper and settings.threshold is None:
-            values["threshold"] = PAPER_THRESHOLDS.get(product.method, _STARCOP_THRESHOLD)
-    return SegmentSettings.from_mapping(values)
+    own = settings.group(SegmentSettings, segmenter=name, model=model)
+    if name != MORPHOLOGY or model:
+        return own
+    if settings.paper and own.threshold is None:
+        own = own.changed(threshold=PAPER_THRESHOLDS.get(product.method, _STARCOP_THRESHOLD))
+    return own.changed(divisors=None)
 
 
 def _model_runs(settings: SweepSettings, product: Product, entry: str) -> Segmenter | None:

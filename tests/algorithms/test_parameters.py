@@ -11,10 +11,10 @@ from qgis.gui import QgsGui, QgsProcessingGui
 
 from plumescout.algorithms import parameters
 from plumescout.algorithms.provider import ALGORITHMS
-from plumescout.pipeline.detect.job import DetectSettings
-from plumescout.pipeline.enhance.job import FilterSettings
-from plumescout.pipeline.plumes.job import PlumeFileSettings
-from plumescout.pipeline.segment.job import SegmentFileSettings
+from plumescout.pipeline.detect.settings import DetectSettings
+from plumescout.pipeline.enhance.settings import FilterSettings
+from plumescout.pipeline.plumes.settings import PlumeFileSettings
+from plumescout.pipeline.segment.settings import SegmentFileSettings
 from plumescout.pipeline.settings import Option
 from support.processing import FILTERS, Log, algorithm, pixels, process
 

@@ -7,7 +7,8 @@ from plumescout.core.simulation import inject_plume, simulate_scene
 from plumescout.formats.geo.grid import Grid
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo, mask_values
 from plumescout.formats.scene import Acquisition
-from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
+from plumescout.pipeline.plumes.measure import measure_plumes
+from plumescout.pipeline.plumes.settings import PlumeSettings
 
 UTM_60_M = (500_000.0, 60.0, 0.0, 3_500_000.0, 0.0, -60.0)
 

@@ -11,9 +11,11 @@ from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer, read_mask
 from plumescout.formats.scene import Acquisition, Bands
 from plumescout.pipeline.detect.finding import FindSettings, find_in_files
-from plumescout.pipeline.detect.job import DetectSettings, detect, detect_scene, write_detection
+from plumescout.pipeline.detect.job import detect, detect_scene, write_detection
+from plumescout.pipeline.detect.settings import DetectSettings
 from plumescout.pipeline.enhance.retrieval import RetrievalSettings, retrieve_scene
-from plumescout.pipeline.plumes.job import PlumeSettings, plumes_from_files
+from plumescout.pipeline.plumes.job import plumes_from_files
+from plumescout.pipeline.plumes.settings import PlumeSettings
 from support.detection import CENTRES, FWHM, SHAPE, blob, f1, ground, with_methane
 from support.hdf_products import write_emit
 from support.rasters import cancelled_after, write_envi

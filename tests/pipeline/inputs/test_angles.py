@@ -6,8 +6,9 @@ import pytest
 from plumescout.core import feedback
 from plumescout.core.errors import PlumeScoutWarning
 from plumescout.formats.scene import Acquisition
-from plumescout.pipeline.inputs.angles import GeometrySettings, output_lookup, target_scale
-from plumescout.pipeline.settings import like
+from plumescout.pipeline.inputs.angles import target_scale
+from plumescout.pipeline.inputs.placement import output_lookup
+from plumescout.pipeline.settings import GeometrySettings, like
 
 SCALED = GeometrySettings(scale_for_angles=True)
 

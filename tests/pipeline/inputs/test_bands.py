@@ -8,7 +8,8 @@ from plumescout.core.target import methane_target
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene
 from plumescout.formats.scene import Bands
-from plumescout.pipeline.inputs.bands import STRATEGIES, BandSettings, choose_bands, read_rgb
+from plumescout.pipeline.inputs.bands import STRATEGIES, BandSettings, choose_bands
+from plumescout.pipeline.inputs.colours import read_rgb
 from support.rasters import no_warnings, radiance
 
 CENTRES = np.arange(381.0, 2500, 7.4)

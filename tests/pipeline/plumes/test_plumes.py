@@ -11,7 +11,8 @@ from plumescout.core import feedback
 from plumescout.core.errors import InputError
 from plumescout.formats.raster.layer_io import write_layer
 from plumescout.formats.vectors.records import Evidence
-from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
+from plumescout.pipeline.plumes.measure import measure_plumes
+from plumescout.pipeline.plumes.settings import PlumeSettings
 from support.plumes import UTM_60_M, foreign_raster, layers, measured, square_plume
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")

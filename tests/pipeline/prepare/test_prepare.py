@@ -12,17 +12,13 @@ from plumescout.formats.opening import open_scene
 from plumescout.formats.raster import writer as raster_writer
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.enhance.job import FilterSettings, filter_scene
+from plumescout.pipeline.enhance.job import filter_scene
+from plumescout.pipeline.enhance.settings import FilterSettings
 from plumescout.pipeline.inputs.bands import STRATEGIES
-from plumescout.pipeline.prepare.importing import (
-    ImportSettings,
-    SelectSettings,
-    TargetSettings,
-    import_scene,
-    save_scene,
-    select_scene_bands,
-    write_target_spectrum,
-)
+from plumescout.pipeline.prepare.importing import ImportSettings, import_scene
+from plumescout.pipeline.prepare.saving import save_scene
+from plumescout.pipeline.prepare.selecting import SelectSettings, select_scene_bands
+from plumescout.pipeline.prepare.target import TargetSettings, write_target_spectrum
 from support.rasters import (
     CENTRES,
     FWHM,

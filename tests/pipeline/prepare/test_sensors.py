@@ -6,13 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer
-from plumescout.pipeline.enhance.job import FilterSettings, filter_scene
-from plumescout.pipeline.prepare.importing import (
-    ImportSettings,
-    SelectSettings,
-    import_scene,
-    select_scene_bands,
-)
+from plumescout.pipeline.enhance.job import filter_scene
+from plumescout.pipeline.enhance.settings import FilterSettings
+from plumescout.pipeline.prepare.importing import ImportSettings, import_scene
+from plumescout.pipeline.prepare.selecting import SelectSettings, select_scene_bands
 from support.aviris_products import write_aviris_envi
 from support.enmap_products import write_enmap
 from support.hdf_products import write_emit, write_prisma, write_tanager

@@ -11,10 +11,11 @@ from plumescout.formats.geo.grid import Grid, MapLookup
 from plumescout.formats.geo.ground import Ground
 from plumescout.formats.scene import Bands
 from plumescout.formats.vectors.records import DetectionLimit, Evidence, SpectralFit
-from plumescout.pipeline.plumes.job import PlumeSettings, measure_plumes
+from plumescout.pipeline.plumes.measure import measure_plumes
+from plumescout.pipeline.plumes.settings import PlumeSettings
 from plumescout.pipeline.report import figures as report_figures
-from plumescout.pipeline.report.page import Backdrop, read_backdrop, write_quicklook, write_report
-from plumescout.pipeline.report.pictures import CloseUp
+from plumescout.pipeline.report.page import write_report
+from plumescout.pipeline.report.pictures import Backdrop, CloseUp, read_backdrop, write_quicklook
 from support.plumes import layers, square_plume
 
 GREEN = (10, 120, 30)

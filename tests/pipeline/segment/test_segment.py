@@ -12,7 +12,8 @@ from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.geo.grid import Grid, MapLookup
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.segment.job import SegmentSettings, segment
+from plumescout.pipeline.segment.job import segment
+from plumescout.pipeline.segment.settings import SegmentSettings
 from support.networks import box_model, save_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*does not say which product it was trained on")

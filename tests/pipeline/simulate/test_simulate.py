@@ -8,7 +8,8 @@ from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.cube_io import write_cube
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.scene import Acquisition, Bands
-from plumescout.pipeline.simulate.job import DemoSettings, InjectSettings, inject_into_scene, write_demo_scene
+from plumescout.pipeline.simulate.job import inject_into_scene, write_demo_scene
+from plumescout.pipeline.simulate.settings import DemoSettings, InjectSettings
 
 KG_PER_M3 = 16.04 / 22.4
 SMALL = DemoSettings(rows=48, columns=64, sensor="starcop-72", plume_count=2)

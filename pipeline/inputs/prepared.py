@@ -1,0 +1,68 @@
+"""A scene made ready for a filter or the retrieval: its bands, its screens and its light path."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...formats.layer import Layer, LayerInfo
+from ...formats.scene import Scene
+from ..provenance import provenance
+from ..settings import GeometrySettings, ResourceSettings
+from .angles import target_scale
+from .bands import BandChoice, BandSettings
+from .screens import Screening, ScreenSettings, screen_scene
+from .source import SceneSource
+
+
+@dataclass(frozen=True)
+class InputSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSettings):
+    @property
+    def files(self) -> tuple[str | None, ...]:
+        """What is read beside the scene, and so must not be written over."""
+        return self.exclude, self.target, self.wavelengths
+
+
+class Conditions(NamedTuple):
+    """What holds for a scene whichever of its bands are used."""
+
+    screening: Screening
+    #: What the light path multiplies the target by.
+    scale: float
+
+
+class PreparedScene:
+    """`conditions` from an earlier step on the same scene spare a second screening."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        settings: InputSettings,
+        bands: BandChoice,
+        cache_mb: float,
+        conditions: Conditions | None = None,
+    ) -> None:
+        self.scene, self.settings, self.bands = scene, settings, bands
+        self.source = SceneSource(scene, bands.indices, cache_mb)
+        self.conditions = conditions or Conditions(
+            screen_scene(scene, settings, self.source), target_scale(scene, settings)
+        )
+        self.screening, self.scale = self.conditions
+
+    def layer(self, values: np.ndarray, method: str, units: str, kind: str | None = None) -> Layer:
+        """A result on the scene's own grid, with the record of how it was made."""
+        record = provenance(
+            method,
+            self.settings,
+            self.scene.provenance,
+            scene=self.scene.path.name,
+            bands_nm=np.round(self.bands.centres_nm, 3).tolist(),
+            is_methane=self.bands.is_methane,
+            target_scale=self.scale,
+            screened=self.screening.counts,
+        )
+        return Layer(
+            values, self.scene.grid, LayerInfo(kind or method, units, self.scene.acquisition, record)
+        )
