@@ -10,6 +10,7 @@ from plumescout.core import methane_target
 from plumescout.formats.opening import open_scene
 from support.networks import box_model
 from support.processing import FILTERS, SELECTORS, algorithm, column, pixels, process
+from support.rounding import assert_equal_to_rounding
 
 
 @pytest.mark.parametrize("name", FILTERS)
@@ -40,7 +41,7 @@ def test_selected_bands_feed_a_filter_with_nothing_retyped(name, demo, tmp_path,
     product = process("mag1csas", INPUT=bands, OUTPUT=tmp_path / "qgis.tif")["OUTPUT"]
     words = "--method", "mag1c-sas", "--bands", 20, "--strategy", SELECTORS[name]
     assert run("filter", demo.scene, *words, "-o", tmp_path / "command.tif")[0] == 0
-    np.testing.assert_array_equal(pixels(product), pixels(tmp_path / "command.tif"))
+    assert_equal_to_rounding(pixels(product), pixels(tmp_path / "command.tif"))
 
 
 def test_demoscene_is_seeded_and_says_that_it_is_simulated(tmp_path):

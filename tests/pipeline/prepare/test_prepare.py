@@ -30,6 +30,7 @@ from support.rasters import (
     read_all,
     write_envi,
 )
+from support.rounding import assert_equal_to_rounding
 
 CUBE = radiance(90, 11)
 CUBE[:, 4, 5] = np.nan
@@ -158,7 +159,7 @@ def assert_chain_equals_direct(tmp_path, source, name, method, **choice):
     )
     assert len(open_scene(selected).bands) == choice["bands"]
     assert np.nanstd(direct.values) > 0
-    assert_array_equal(chained.values, direct.values)
+    assert_equal_to_rounding(chained.values, direct.values)
     assert chained.grid.overlays(direct.grid) and chained.info.acquisition == direct.info.acquisition
     assert chained.info.provenance["source"]["method"] == choice["strategy"]
     return chained

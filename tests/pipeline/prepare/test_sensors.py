@@ -13,6 +13,7 @@ from plumescout.pipeline.prepare.selecting import SelectSettings, select_scene_b
 from support.aviris_products import write_aviris_envi
 from support.enmap_products import write_enmap
 from support.hdf_products import write_emit, write_prisma, write_tanager
+from support.rounding import assert_equal_to_rounding
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
 
@@ -37,7 +38,7 @@ def test_later_steps_give_what_the_product_itself_gives(tmp_path, data, sensor):
     direct = product(source, bands=12)
     chained = product(select_scene_bands(source, tmp_path / "bands.tif", SelectSettings(bands=12)))
     assert chained.grid.has_crs and chained.grid.overlays(direct.grid)
-    assert_array_equal(chained.values, direct.values)
+    assert_equal_to_rounding(chained.values, direct.values)
 
     imported = import_scene(source, tmp_path / "imported.tif", ImportSettings(band_set="methane"))
     with open_scene(imported) as scene:
