@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from plumescout.core.filters import ace, mag1c, mag1c_sas, matched_filter
-from plumescout.core.noise import automatic_threshold, measure_noise, noise_level
+from plumescout.core.noise import Noise, automatic_threshold, measure_noise, noise_level
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +65,15 @@ def test_a_plume_on_a_noiseless_background_passes_the_threshold(side):
     product = np.zeros((100, 100))
     product[20 : 20 + side, 20 : 20 + side] = 1000
     assert 0 <= automatic_threshold(product) < 1000
+
+
+def test_a_score_counts_sigmas_from_the_centre():
+    assert Noise(100, 20).score(np.array([60, 100, 150])).tolist() == [-2, 0, 2.5]
+    assert Noise(0.1, 0.2, squared=True).score(np.array([-0.09, 0.49])) == pytest.approx([-2, 3])
+
+
+def test_the_median_speck_of_a_sparse_product_is_1_3_sigma():
+    product = np.zeros((60, 60))
+    product[::4, ::4] = np.linspace(60, 200, 225).reshape(15, 15)
+    assert noise_level(product) == pytest.approx(100)
+    assert automatic_threshold(product) == pytest.approx(200)

@@ -35,3 +35,17 @@ def test_nothing_is_made_up_beyond_the_ends_or_in_a_gap():
     result = resample_spectrum(given, np.ones(len(given)), CENTRES, FWHM)
     reached = (np.abs(CENTRES - 2240) <= 20) | (np.abs(CENTRES - 2360) <= 20)
     assert_allclose(result, np.where(reached, 1, np.nan))
+
+
+def test_a_band_up_to_a_fifth_of_a_nanometre_past_the_end_is_the_last_band():
+    result = resample_spectrum(CENTRES, CENTRES, CENTRES[-1] + np.array([0.19, 0.21]), FWHM[:2])
+    assert_array_equal(result, [CENTRES[-1], np.nan])
+
+
+@pytest.mark.parametrize(
+    ("step", "gap", "value"), [(1, 30, 1), (1, 31, np.nan), (10, 50, 1), (10, 51, np.nan)]
+)
+def test_a_gap_is_bridged_up_to_30_nm_or_five_steps(step, gap, value):
+    side = gap / 2 + step * np.arange(10)
+    given = 2300 + np.r_[-side[::-1], side]
+    assert_allclose(resample_spectrum(given, np.ones(20), np.array([2300.0]), FWHM[:1]), [value])

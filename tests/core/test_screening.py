@@ -60,3 +60,25 @@ def test_grown_is_a_dilation():
 
     mask = ground() > 0.39
     assert np.array_equal(widened(mask), ndimage.binary_dilation(mask, np.ones((3, 3))))
+
+
+@pytest.mark.parametrize(("count", "clipped"), [(32767, True), (65535, True), (32766, False)])
+def test_one_pixel_at_the_end_of_a_16_bit_range_is_saturated(count, clipped):
+    band = ground()
+    band[5, 5] = count
+    assert screening.saturated_pixels(band).sum() == clipped
+
+
+def test_a_flare_is_8_times_as_bright_as_the_ground_and_a_fifth_redder():
+    swir = np.ones((200, 200))
+    swir[0, :3] = 8.1, 8.1, 7.9
+    long_swir = 0.5 * swir
+    long_swir[0, :3] *= 1.21, 1.19, 1.21
+    assert np.argwhere(screening.hot_pixels(swir, long_swir)).tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("cloud", "other"), [((0.41, 0.3), (0.39, 0.3)), ((0.8, 0.11), (0.8, 0.09)), ((0.8, 0.71), (0.8, 0.73))]
+)
+def test_the_limits_of_a_clouds_colour(cloud, other):
+    assert screening.cloud_coloured(*np.transpose([cloud, other])).tolist() == [True, False]

@@ -89,3 +89,11 @@ def test_absorption_grows_and_saturates_within_and_past_the_table():
 
 def test_a_missing_enhancement_has_no_transmittance():
     assert np.isnan(methane_transmittance([2350], 6, np.nan)).all()
+
+
+def test_past_the_table_twice_the_gas_absorbs_at_most_twice_as_much():
+    # The two ends of the curve of growth: √2 for saturated lines, and 2 for weak ones.
+    depth = -np.log(methane_transmittance(np.arange(2200, 2400, 0.25), 0.5, [16_000, 32_000]))
+    growth = depth[:, 1] / depth[:, 0]
+    assert growth.min() > 1.414
+    assert growth.max() == pytest.approx(2)

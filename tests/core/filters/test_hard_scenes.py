@@ -188,3 +188,11 @@ def test_columns_of_repeated_pixels_never_end_in_a_traceback(name):
         cube[:, :, column] = cube[:, np.arange(90) % (column + 2), column]
     with pytest.warns(PlumeScoutWarning, match="repeat other bands"):
         assert_agrees(run(cube, target)[:, 12:], expected[:, 12:], name)
+
+
+def test_a_column_borrows_below_a_quarter_more_pixels_than_bands_plus_two():
+    random = np.random.default_rng(0)
+    cube, target = random.normal(1, 0.01, (20, 90, 6)), -random.random(20)
+    cube[:, 26:, 0] = cube[:, 27:, 3] = np.nan
+    with pytest.warns(PlumeScoutWarning, match="1 of 6 detector columns"):
+        matched_filter(cube, target, scope="column")

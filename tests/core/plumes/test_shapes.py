@@ -90,3 +90,25 @@ def test_confidence_rises_with_significance_and_falls_with_the_area_searched():
     weak, fair, strong = (uncertainty.noise_confidence(sigmas, 20, 10_000) for sigmas in (3, 8, 30))
     assert weak < 0.01 < 0.5 < fair < 0.99 < strong <= 1
     assert uncertainty.noise_confidence(8, 20, 1_000_000) < 0.01
+
+
+def test_confidence_is_students_t_with_five_degrees_of_freedom():
+    # From a table of t: 95 % lies below 2.015, and 99 % below 3.365. The second scene has ten patches.
+    assert uncertainty.noise_confidence(2.015, 20, 20) == pytest.approx(0.95, abs=1e-4)
+    assert uncertainty.noise_confidence(3.365, 20, 200) == pytest.approx(0.9044, abs=1e-4)
+
+
+def test_fragments_merge_across_three_pixels_unless_told_otherwise():
+    assert plumes.label_plumes(box((1, 10), 0, [0, 4, 9]))[0, [0, 4, 9]].tolist() == [1, 1, 2]
+
+
+def test_a_plumes_rim_is_two_pixels_wide():
+    free = uncertainty.plume_free(np.ones((9, 9)), box((9, 9), 4, 4))
+    assert np.array_equal(np.isnan(free), box((9, 9), slice(2, 7), slice(2, 7)))
+
+
+def test_little_ground_does_not_make_a_sum_seem_quieter():
+    # The level is measured on the same ground, which hides a tenth of the variance unless allowed for.
+    rng, region = np.random.default_rng(4), only_region(box((1, 100), 0, slice(45, 55)))
+    variances = [uncertainty.sum_noise(rng.normal(size=(1, 100)), region).sd ** 2 for _ in range(1000)]
+    assert np.mean(variances) == pytest.approx(10, rel=0.05)

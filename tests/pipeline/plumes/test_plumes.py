@@ -232,3 +232,21 @@ def test_starcops_zeros_are_data(plumes, data):
     _, found, _ = plumes(tile / "mag1c.tif", tile / "labelbinary.tif")
     assert sum(plume["ime_kg"] for plume in found) == pytest.approx(K * 7.5**2 * product[label == 1].sum())
     assert not any(plume["touches_nodata"] for plume in found)
+
+
+@pytest.mark.parametrize(
+    ("options", "sd"), [((), 927.7), (("--wind-sd", 2), 1184.6), (("--wind-sd", 0), 403.7)]
+)
+def test_the_winds_uncertainty_reaches_the_rate(plumes, tmp_path, options, sd):
+    # 257.8 kg over 600 m is 1546.8 kg/h per m/s of effective wind, and so 556.8 per m/s of wind.
+    # That times 1.5, 2 or 0 m/s adds in quadrature to the method's 15 % of 2691.4.
+    pair = foreign_pair(tmp_path, *square_plume())
+    _, (plume,), _ = plumes(*pair, "--wind", 3, "--rate-model", "emit", *options)
+    assert (plume["rate_kg_h"], plume["rate_sd_kg_h"]) == pytest.approx((2691.4, sd), abs=0.1)
+
+
+@pytest.mark.parametrize(("wind", "rate"), [(1, 1206.5), (5, 3310.1)])
+def test_enmaps_rate_model(wind, rate):
+    # 0.34 × wind + 0.44 is 0.78 and 2.14 m/s, each worth 1546.8 kg/h.
+    (plume,) = measured(*square_plume(), {"wind": wind, "rate_model": "enmap"})
+    assert (plume.length_m, plume.rate_kg_h) == pytest.approx((600, rate), abs=0.1)
