@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import require
-from ..planes import widened
+from ..planes import padded, widened
 from .shapes import Region
 
 # Points that cover the unit square evenly (the R2 sequence), so that no result depends on a random seed.
@@ -40,9 +40,7 @@ def sum_noise(background: np.ndarray, region: Region) -> SumNoise | None:
     """
     rows, cols = region.pixels()
     for reach in (max(48, 3 * max(region.inside.shape)), max(background.shape)):
-        near = background[
-            tuple(slice(max(axis.start - reach, 0), axis.stop + reach) for axis in region.window)
-        ]
+        near = background[padded(region.window, reach, background.shape)[0]]
         free = int(np.count_nonzero(np.isfinite(near)))
         if free < _FEWEST_FREE_PIXELS:
             continue

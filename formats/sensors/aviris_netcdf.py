@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 from ..geo.crs import epsg_of_wkt
 from ..geo.geolocation import detectors_from_glt, is_plausible, lookup_from_glt
 from ..geo.grid import Grid, MapLookup
-from ..scene import ALL, Acquisition, Detectors, Scene
+from ..scene import Acquisition, Detectors, Scene
 from . import aviris_files, common
 from .hdf import HdfCube, HdfFile
 from .hdf_scene import HdfScene
@@ -54,8 +53,7 @@ def _glt_grid(file: HdfFile) -> Grid | None:
 
 class AvirisNetcdfScene(HdfScene):
     def __init__(self, file: HdfFile) -> None:
-        self._cube = HdfCube(file, _RADIANCE, "bsq")
-        super().__init__(file, self._cube)
+        super().__init__(file, HdfCube(file, _RADIANCE, "bsq"))
         table = (file.checked(f"/radiance/{name}", self._cube.shape[:1]) for name in ("wavelength", "fwhm"))
         self.bands = common.band_table(next(table), next(table), self.path)
         sensor = aviris_files.sensor_of(
@@ -85,9 +83,6 @@ class AvirisNetcdfScene(HdfScene):
         if self._glt_grid is not None:
             return self._glt_grid.shape == self.grid.shape
         return self._file.has("/northing") and self._file.shape("/northing") == (self.grid.rows,)
-
-    def read(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
-        return self._cube.read_float(bands, rows, cols)
 
     def _read_glt(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         with closing(HdfFile(self._glt_path)) as file:

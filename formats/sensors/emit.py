@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +13,7 @@ from ...core import feedback
 from ..geo.crs import wkt_of_epsg
 from ..geo.geolocation import is_plausible, lookup_from_glt
 from ..geo.grid import Grid, MapLookup
-from ..scene import ALL, Acquisition, Scene
+from ..scene import Acquisition, Scene
 from . import common
 from .hdf import HdfCube, HdfFile
 from .hdf_scene import HdfScene
@@ -53,15 +52,11 @@ class EmitScene(HdfScene):
     format_name = "EMIT L1B"
 
     def __init__(self, file: HdfFile) -> None:
-        self._cube = HdfCube(file, "/radiance", "bip")
-        super().__init__(file, self._cube)
+        super().__init__(file, HdfCube(file, "/radiance", "bip"))
         table = (file.checked(f"{_BANDS}/{name}", self._cube.shape[:1]) for name in ("wavelengths", "fwhm"))
         self.bands = common.band_table(next(table), next(table), self.path)
         time = common.utc_time(file.attribute("/", "time_coverage_start"))
         self.acquisition = Acquisition("EMIT", 1.0, time=time, **self._angles())
-
-    def read(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
-        return self._cube.read_float(bands, rows, cols)
 
     def provider_mask(self, kind: str) -> np.ndarray | None:
         return self._masks.get(kind)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..geo.geolocation import lookup_from_lonlat
 from ..geo.grid import Grid, MapLookup
-from ..scene import Scene
+from ..scene import ALL, Scene
 from .hdf import HdfCube, HdfFile
 
 
@@ -14,9 +16,12 @@ class HdfScene(Scene):
     """Owns an open file. A swath's lookup is made when first asked for, and kept."""
 
     def __init__(self, file: HdfFile, cube: HdfCube) -> None:
-        self._file, self.path = file, file.path
+        self._file, self._cube, self.path = file, cube, file.path
         self.grid = Grid(cube.shape[1], cube.shape[2])
         self._lookups: list[MapLookup | None] = []
+
+    def read(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
+        return self._cube.read_float(bands, rows, cols)
 
     def map_lookup(self) -> MapLookup | None:
         if not self._lookups:

@@ -36,8 +36,7 @@ class TanagerScene(HdfScene):
     def __init__(self, file: HdfFile, group: str) -> None:
         self._data = f"{group}/Data Fields"
         radiance = f"{self._data}/toa_radiance"
-        self._cube = HdfCube(file, radiance, "bsq")
-        super().__init__(file, self._cube)
+        super().__init__(file, HdfCube(file, radiance, "bsq"))
         self.format_name = "Tanager basic" if group == _BASIC else "Tanager ortho"
         if group == _ORTHO:
             self.grid = self._ortho_grid()
