@@ -31,6 +31,8 @@ class Acquisition:
     #: ISO 8601, UTC.
     time: str | None = None
     simulated: bool = False
+    #: Above the ground. A satellite needs none, as its sensor says that it is in orbit.
+    sensor_height_km: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,10 @@ class Scene(ABC):
 
     def detectors(self) -> Detectors | None:
         """The detectors of a map-projected cube, or None if they are unknown or not needed."""
+        return None
+
+    def detector_centres_nm(self) -> np.ndarray | None:
+        """The provider's band centres for each detector column, as (detectors, bands), or None."""
         return None
 
     def map_lookup(self) -> MapLookup | None:
