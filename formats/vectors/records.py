@@ -48,6 +48,9 @@ FIELDS = (
     Field("sensor", str, "Sensor"),
     Field("acquired", str, "Acquired (UTC)"),
     Field("simulated", bool, "Simulated"),
+    Field("checked_by", str, "Checked by"),
+    Field("wind_from_deg", float, "Wind from (° from north)"),
+    Field("wind_source", str, "Wind's source"),
 )
 
 
@@ -115,6 +118,13 @@ class Plume:
     source_lon: float | None = None
     source_lat: float | None = None
     fit: SpectralFit | None = None
+    wind_from_deg: float | None = None
+    wind_source: str | None = None
+
+    @property
+    def checked_by(self) -> str:
+        """Whether the spectrum says that it is gas, or only its size against the noise of the map."""
+        return "noise" if self.fit is None else "spectrum"
 
     @property
     def spectral_fit(self) -> float | None:

@@ -30,8 +30,14 @@ def source_text(plume: Plume) -> str:
     return f"{abs(lat):.5f}° {'NS'[lat < 0]}, {abs(lon):.5f}° {'EW'[lon < 0]}"
 
 
+def named(plumes: list[Plume], most: int = 10) -> str:
+    """Such as "plumes 1, 4", for a warning."""
+    numbers = ", ".join(str(plume.plume_id) for plume in plumes[:most])
+    return f"plume{'s' * (len(plumes) > 1)} {numbers}{' and more' * (len(plumes) > most)}"
+
+
 def plume_table(plumes: list[Plume]) -> str:
-    rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "source", "touches")]
+    rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "checked by", "source", "touches")]
     rows += [
         (
             str(plume.plume_id),
@@ -40,6 +46,7 @@ def plume_table(plumes: list[Plume]) -> str:
             figure(plume.max_ppm_m),
             str(plume.pixels),
             "-" if plume.confidence is None else f"{plume.confidence:.2f}",
+            plume.checked_by,
             source_text(plume).replace("°", ""),
             ", ".join(plume.flags),
         )

@@ -17,10 +17,14 @@ from ...formats.geo.ground import Ground, pixel_area
 from ...formats.layer import MASK_PLUME, Layer
 from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.records import Evidence, Plume
+from ...formats.vectors.summary import named
 from ..inputs.units import is_methane, ppm_m_per_unit
 from ..provenance import provenance
 from .rates import add_rate, set_wind
 from .settings import PlumeSettings
+
+# A roof or a field can stand as far above the noise as gas does, so noise alone gives at most even odds.
+_MOST_CONFIDENCE_BY_NOISE = 0.5
 
 
 def measure_plumes(
@@ -60,6 +64,7 @@ def measure_plumes(
         plume.plume_id = labels[region.window][region.inside] = index + 1
         catalogue.plumes.append(plume)
     _locate_sources(catalogue)
+    _warn_about_plumes(catalogue)
     return catalogue
 
 
@@ -115,6 +120,19 @@ def _warn_about_ground(ground: Ground, settings: PlumeSettings) -> None:
             feedback.warn(f"Pixel size (--pixel-size) is not used: the georeferencing gives {size:.4g} m.")
 
 
+def _warn_about_plumes(catalogue: Catalogue) -> None:
+    if unchecked := [plume for plume in catalogue if plume.checked_by == "noise"]:
+        feedback.warn(
+            f"Only the map's noise has checked {named(unchecked)}, so confidence is halved: a roof or a "
+            "field can stand out as gas does. With the Scene (--scene), the spectrum is checked too."
+        )
+    if catalogue.kg_per_unit and (negative := [plume for plume in catalogue if plume.ime_kg is None]):
+        feedback.warn(
+            f"The enhancement adds up to less than zero in {named(negative)}, so there is no mass or rate. "
+            "See whether the outline lies on water or shadow."
+        )
+
+
 def _locate_sources(catalogue: Catalogue) -> None:
     centres = np.array([(plume.source_col + 0.5, plume.source_row + 0.5) for plume in catalogue])
     degrees = catalogue.ground.lonlat(*centres.T)
@@ -154,7 +172,7 @@ class _Meter:
         if steps is not None:
             area = pixel_area(steps)
             plume.area_m2 = plume.pixels * area
-            if self._ppm_m_per_unit and self._catalogue.kg_per_unit:
+            if self._ppm_m_per_unit and self._catalogue.kg_per_unit and total >= 0:
                 kg_per_unit = emission.integrated_mass(self._ppm_m_per_unit, area)
                 plume.ime_kg = kg_per_unit * total
                 if sum_sd is not None:
@@ -198,4 +216,6 @@ class _Meter:
         plume.confidence = known.confidence
         if known.confidence is None and score is not None:
             plume.confidence = round(uncertainty.noise_confidence(score, plume.pixels, self._scene_pixels), 4)
+        if plume.confidence is not None and plume.checked_by == "noise":
+            plume.confidence *= _MOST_CONFIDENCE_BY_NOISE
         return known.sum_sd if known.sum_sd is not None or noise is None else noise.sd

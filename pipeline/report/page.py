@@ -143,6 +143,7 @@ def _plume_list(catalogue: Catalogue) -> str:
         "Peak (ppm·m)": [figure(plume.max_ppm_m) for plume in listed],
         "Area (m²)": [figure(plume.area_m2) for plume in listed],
         "Confidence": [_share(plume.confidence) or "-" for plume in listed],
+        "Checked by": [plume.checked_by for plume in listed],
         "Likely source": [source_text(plume) for plume in listed],
         "Touches": [", ".join(plume.flags) or "-" for plume in listed],
     }
@@ -189,6 +190,7 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
         ("Significance", _amount(plume.significance, "σ")),
         ("Spectral fit", _share(plume.spectral_fit)),
         ("Confidence", _share(plume.confidence)),
+        ("Checked by", plume.checked_by),
     ]
     flags = "".join(f'<span class="flag">touches {flag}: may be cut short</span>' for flag in plume.flags)
     shown = "".join(f"<figure>{art}<figcaption>{caption}</figcaption></figure>" for art, caption in panels)

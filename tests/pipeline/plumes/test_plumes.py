@@ -10,7 +10,7 @@ from osgeo import gdal
 from plumescout.core import feedback
 from plumescout.core.errors import InputError
 from plumescout.formats.raster.layer_io import write_layer
-from plumescout.formats.vectors.records import Evidence
+from plumescout.formats.vectors.records import Evidence, SpectralFit
 from plumescout.pipeline.plumes.measure import measure_plumes
 from plumescout.pipeline.plumes.settings import PlumeSettings
 from support.plumes import UTM_60_M, foreign_raster, layers, measured, square_plume
@@ -190,7 +190,7 @@ def test_a_detectors_evidence_stays_with_its_plume():
     labels[10:12] //= 7
     evidence = {7: Evidence(12.0, 0.25, sum_sd=6000.0, relative_sd=0.1)}
     large, small = measure_plumes(*layers(values, mask), PlumeSettings(), labels=labels, evidence=evidence)
-    assert (large.pixels, large.significance, large.confidence) == (80, 12, 0.25)
+    assert (large.pixels, large.significance, large.confidence) == (80, 12, 0.125)
     assert large.ime_sd_kg == pytest.approx(K * 3600 * 10_000)
     assert small.significance == pytest.approx(20_000 / (100 * math.sqrt(20)), rel=0.2)
 
@@ -199,8 +199,27 @@ def test_blobs_of_noise_get_no_confidence():
     values, mask = square_plume(400)
     plume, *blobs = measured(values, mask | (values > 1100))
     assert len(blobs) > 5
-    assert plume.confidence > 0.99
-    assert max(blob.confidence for blob in blobs) < 0.05
+    assert plume.confidence > 0.495
+    assert max(blob.confidence for blob in blobs) < 0.025
+
+
+def test_only_a_plume_whose_spectrum_was_checked_can_be_sure():
+    values, mask = square_plume(100)
+    values[40:45, 5:10], mask[40:45, 5:10] = 1000, True
+    evidence = {1: Evidence(confidence=1.0, fit=SpectralFit(*np.ones((3, 5)), 0.9))}
+    with feedback.recorded_warnings() as warnings:
+        catalogue = measure_plumes(*layers(values, mask), PlumeSettings(), evidence=evidence)
+    assert [(plume.checked_by, plume.confidence) for plume in catalogue] == [("spectrum", 1), ("noise", 0.5)]
+    assert ["plume 2," in warning for warning in warnings if "--scene" in warning] == [True]
+    assert "noise" in catalogue.summary()
+
+
+def test_mass_and_rate_are_never_negative():
+    values, mask = square_plume(100)
+    with feedback.recorded_warnings() as warnings:
+        (plume,) = measured(-values, mask, {"wind": 3})
+    assert (plume.ime_kg, plume.ime_sd_kg, plume.rate_kg_h, plume.rate_sd_kg_h) == (None,) * 4
+    assert any("less than zero in plume 1" in warning for warning in warnings)
 
 
 def test_a_real_aviris_plume_agrees_with_its_listed_rate(plumes, tmp_path, data):
