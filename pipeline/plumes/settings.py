@@ -15,7 +15,8 @@ class PlumeSettings(Settings):
     wind: float | None = option(
         None,
         "Wind speed (m/s)",
-        "Wind speed 10 m above the ground when the scene was taken. Without it there is mass, but no rate.",
+        "Wind speed 10 m above the ground when the scene was taken. It overrides a wind file or service. "
+        "With none of the three there is mass, but no rate.",
         kind="float",
         minimum=0,
         maximum=50,
@@ -33,7 +34,8 @@ class PlumeSettings(Settings):
     wind_sd: float | None = option(
         None,
         "Wind uncertainty (m/s)",
-        "One standard deviation. If not given, half the wind speed, kept between 0.5 and 1.5 m/s.",
+        "One standard deviation. If not given, half the wind speed, kept between 0.5 and 1.5 m/s, or the "
+        "spread of the file's or service's winds around the plume if that is larger.",
         kind="float",
         minimum=0,
         maximum=50,
@@ -66,6 +68,42 @@ class PlumeSettings(Settings):
         minimum=0,
         maximum=1000,
     )
+    wind_direction: float | None = option(
+        None,
+        "Wind direction (degrees)",
+        "Where the wind comes from, clockwise from true north: 270 is a west wind. It helps to find the "
+        "source, and overrides a wind file or service.",
+        kind="float",
+        minimum=0,
+        maximum=360,
+        advanced=False,
+        later=True,
+    )
+    wind_file: str | None = option(
+        None,
+        "Wind file",
+        "ERA5, ERA5-Land or GEOS-FP netCDF, GRIB, or a station's CSV (time, speed and direction, with units "
+        "in the header). The wind is interpolated to each plume's place and time.",
+        kind="file",
+        advanced=False,
+        later=True,
+    )
+    wind_source: str | None = option(
+        None,
+        "Wind from the internet",
+        "open-meteo sends the date and the plumes' places, rounded to 0.1°, to Open-Meteo.com. Its data are "
+        "CC BY 4.0, and its free service is for non-commercial use only.",
+        choices=("open-meteo",),
+        advanced=False,
+        later=True,
+    )
+    time: str | None = option(
+        None,
+        "Time of the scene (UTC)",
+        "As in 2024-06-01T18:30Z. A wind file or service needs it if the product does not tell its time.",
+        kind="text",
+        later=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,6 +112,15 @@ class PlumeSettings(Settings):
             raise InputError(f"{own} are calibrated as a pair. Give both or neither.")
         if self.wind_slope is not None and self.rate_model != "auto":
             raise InputError(f"{own} replace the Rate model (--rate-model). Give one or the other.")
+        if self.wind_file is not None and self.wind_source is not None:
+            raise InputError(
+                "Wind file (--wind-file) and Wind from the internet (--wind-source) each give the wind. "
+                "Give one or the other."
+            )
+
+    @property
+    def looks_up_wind(self) -> bool:
+        return self.wind_file is not None or self.wind_source is not None
 
 
 @dataclass(frozen=True)
