@@ -19,6 +19,8 @@ KG_PER_M2_PER_PPM_M = 7.161e-7
 PPM_M_PER_PPB = 8.0
 #: The share of a rate that is allowed for the method's own error, with wind and mass known.
 METHOD_RELATIVE_SD = 0.15
+#: The speed of a plume's gas over the wind at 10 m. HyperGas fits 1.12 to 1.15 to large-eddy simulations.
+DRIFT_PER_WIND = 1.15
 
 SQRT_AREA, EXTENT = "sqrt-area", "extent"
 
