@@ -32,6 +32,8 @@ class Sensor(NamedTuple):
     file_prefix: str | None = None
     rate_model: RateModel | None = None
     divisors: Divisors | None = None
+    #: An aircraft's usual height above the ground, for files that give none. None for a satellite.
+    flight_height_km: float | None = None
 
 
 # New rows go last: a stored QGIS model holds a choice by its index.
@@ -60,6 +62,7 @@ _ROWS = (
     Sensor(
         "AVIRIS-NG", 5, 5.9, ((376.72, 2500.4, 425),), spacing_nm=5.01, band_counts=(425, 432),
         name_pattern=r"\baviris[- _]?(ng|next)", file_prefix="ang", rate_model=EXTENT_MODEL,
+        flight_height_km=5,
         divisors=Divisors(
             SUN_NORMALISED, (247.29259, 280.84561, 299.62350),
             {"mag1c-sas": 1218.28137, "mag1c-tile": 1142.82263,
@@ -68,9 +71,9 @@ _ROWS = (
     ),
     Sensor(
         "AVIRIS-3", 5, 8.4, ((389.8, 2493.5, 284),), band_counts=(284,),
-        name_pattern=r"\baviris[- _]?3\b", file_prefix="av3", rate_model=EXTENT_MODEL,
+        name_pattern=r"\baviris[- _]?3\b", file_prefix="av3", rate_model=EXTENT_MODEL, flight_height_km=5,
     ),
-    Sensor("AVIRIS classic", 20, 10.0, spacing_nm=9.97),
+    Sensor("AVIRIS classic", 20, 10.0, spacing_nm=9.97, flight_height_km=20),
 )
 # fmt: on
 SENSORS = {sensor.name: sensor for sensor in _ROWS}

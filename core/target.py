@@ -6,9 +6,10 @@ doi:10.1109/TGRS.2020.2976888), in the compact form that scripts/make_methane_ta
 
 from __future__ import annotations
 
+import math
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,60 @@ if TYPE_CHECKING:
 
 #: The enhancements at which the table holds radiance.
 LEVELS_PPM_M = np.array([0.0, 500, 1000, 2000, 4000, 8000, 16000])
+#: Derived from those. A negative one takes away some of the air's own methane, as a shorter path does.
+EXTRA_LEVELS_PPM_M = np.array([-7500, -4000, -1500, *(32000 * 2.0 ** np.arange(7))])
 #: The table's nodes are a quarter of a nanometre apart, so it cannot resolve narrower bands.
 MIN_FWHM_NM = 0.5
 
 FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
 # Radiance spans five decades across the water bands, so even a Gaussian's far tail counts there.
 _REACH_SIGMAS = 7
-# Levels past the table double each time, up to about a million ppm·m.
-_EXTRA_LEVELS = 6
+# The air's own methane, from the ground up, and the height over which it thins by a factor of e.
+_AIR_PPM_M, _SCALE_HEIGHT_KM = 14100.0, 8.0
+# Between these amounts, ln(transmittance) is taken to be straight.
+_KNOTS_PPM_M = np.append(LEVELS_PPM_M, LEVELS_PPM_M[-1] * 2 ** np.arange(0.5, 5, 0.5))
+
+
+class LightPath(NamedTuple):
+    """The light's way from the sun to the sensor. The default is the table's: straight down and up to orbit.
+
+    A longer path deepens a plume's absorption less than in proportion, since the air's own methane has
+    already darkened the line centres. An aircraft has less of that below it, and sees a plume more clearly.
+    """
+
+    #: How many times the light crosses a plume on the ground.
+    plume_passes: float = 2.0
+    #: How many times it crosses the air's own methane.
+    air_passes: float = 2.0
+
+    @classmethod
+    def of(cls, sun_zenith_deg: float, view_zenith_deg: float = 0, height_km: float = math.inf) -> LightPath:
+        down, up = (1 / math.cos(math.radians(zenith)) for zenith in (sun_zenith_deg, view_zenith_deg))
+        return cls(down + up, down + up * (1 - math.exp(-height_km / _SCALE_HEIGHT_KM)))
+
+    def log_transmittance(
+        self, centres_nm: ArrayLike, fwhm_nm: ArrayLike, levels_ppm_m: ArrayLike
+    ) -> np.ndarray:
+        """Each band's ln(transmittance), as (bands, *levels_ppm_m.shape). See `methane_transmittance`."""
+        ppm_m = np.asarray(levels_ppm_m)
+        dtype = np.float32 if ppm_m.dtype == np.float32 else np.float64
+        as_in_table = (_AIR_PPM_M * (self.air_passes - 2) + _KNOTS_PPM_M * self.plume_passes) / 2
+        logs = _log_radiance_at(centres_nm, fwhm_nm, as_in_table)
+        logs = logs - logs[:, :1]
+        slopes = (np.diff(logs) / np.diff(_KNOTS_PPM_M)).astype(dtype)
+        segment = np.clip(np.searchsorted(_KNOTS_PPM_M, ppm_m, side="right") - 1, 0, len(_KNOTS_PPM_M) - 2)
+        result = slopes.take(segment, axis=1)
+        result *= (ppm_m - _KNOTS_PPM_M[segment]).astype(dtype)
+        result += logs.astype(dtype).take(segment, axis=1)
+        return result
+
+    @property
+    def scale(self) -> float:
+        """The path as one number, by which to multiply a target."""
+        return (self.plume_passes / 2) ** 0.65
+
+
+OVERHEAD = LightPath()
 
 
 def methane_target(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> np.ndarray:
@@ -38,26 +85,19 @@ def methane_target(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> np.ndarray:
     >>> methane_target([640, 2350], 10).round(1)
     array([ 0. , -1.4])
     """
-    offsets = LEVELS_PPM_M - LEVELS_PPM_M.mean()
-    return 1e5 * methane_log_transmittance(centres_nm, fwhm_nm) @ offsets / (offsets @ offsets) + 0.0
+    return _unit_absorption(methane_log_transmittance(centres_nm, fwhm_nm))
 
 
-def methane_transmittance(centres_nm: ArrayLike, fwhm_nm: ArrayLike, ppm_m: ArrayLike) -> np.ndarray:
+def methane_transmittance(
+    centres_nm: ArrayLike, fwhm_nm: ArrayLike, ppm_m: ArrayLike, *, path: LightPath = OVERHEAD
+) -> np.ndarray:
     """The share of each band's radiance that passes an enhancement, as (bands, *ppm_m.shape).
 
     Its logarithm is interpolated between the table's levels, so absorption saturates as the real lines
-    do. Past 16,000 ppm·m it goes on saturating at the rate of the last levels. It is exactly 1 at 0; a
-    negative enhancement follows the first slope, and NaN stays NaN. The result is float32 if `ppm_m` is,
-    otherwise float64.
+    do, up to about 300,000 ppm·m. It is exactly 1 at 0; a negative enhancement follows the first slope,
+    and NaN stays NaN. The result is float32 if `ppm_m` is, otherwise float64.
     """
-    ppm_m = np.asarray(ppm_m)
-    dtype = np.float32 if ppm_m.dtype == np.float32 else np.float64
-    levels, logs = _extended(methane_log_transmittance(centres_nm, fwhm_nm))
-    slopes = (np.diff(logs) / np.diff(levels)).astype(dtype)
-    segment = np.clip(np.searchsorted(levels, ppm_m, side="right") - 1, 0, len(levels) - 2)
-    result = slopes.take(segment, axis=1)
-    result *= (ppm_m - levels[segment]).astype(dtype)
-    result += logs.astype(dtype).take(segment, axis=1)
+    result = path.log_transmittance(centres_nm, fwhm_nm, ppm_m)
     return np.exp(result, out=result)
 
 
@@ -69,25 +109,25 @@ def methane_log_transmittance(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> np.n
 
 def table_radiance(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> np.ndarray:
     """The table's radiance under each band's Gaussian response, as (bands, 7); NaN outside the table."""
-    centres, widths = checked_bands(centres_nm, fwhm_nm)
+    return _band_radiance(centres_nm, fwhm_nm, len(LEVELS_PPM_M))
+
+
+def blurred_sky(centres_nm: np.ndarray, fwhm_nm: float) -> tuple[np.ndarray, np.ndarray]:
+    """ln(radiance) of the clear sky, and its change with 4,000 ppm·m, for very many bands of one width.
+
+    Both have the shape of `centres_nm`, which must lie well inside the table.
+    """
     nodes, sums = _table()
-    radiance = np.full((len(centres), len(LEVELS_PPM_M)), np.nan)
-    inside = np.flatnonzero((centres >= nodes[0]) & (centres <= nodes[-1]))
-    if np.any(widths[inside] < MIN_FWHM_NM):
-        raise InputError(
-            f"A band is {widths[inside].min():g} nm wide, and the methane table needs {MIN_FWHM_NM} nm or "
-            "more. Check that FWHM is in nanometres, or give your own target spectrum."
-        )
-    sigmas = widths / FWHM_PER_SIGMA
-    # Sharing each sample between two nodes has already blurred the table by this variance.
-    variances = sigmas**2 - (nodes[1] - nodes[0]) ** 2 / 6
-    starts = np.searchsorted(nodes, centres - _REACH_SIGMAS * sigmas)
-    stops = np.searchsorted(nodes, centres + _REACH_SIGMAS * sigmas)
-    for band in inside:
-        near = slice(starts[band], stops[band])
-        weighted = sums[:, near] @ np.exp((nodes[near] - centres[band]) ** 2 / (-2 * variances[band]))
-        radiance[band] = weighted[1:] / weighted[0]
-    return radiance
+    step, sigma = nodes[1] - nodes[0], fwhm_nm / FWHM_PER_SIGMA
+    reach = int(_REACH_SIGMAS * sigma / step)
+    response = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / sigma) ** 2)
+    first, last = np.searchsorted(nodes, [centres_nm.min(), centres_nm.max()])
+    near = slice(first - reach - 1, last + reach + 1)
+    count, clear, dimmed = (np.convolve(row, response, "same") for row in sums[[0, 1, 5], near])
+    sky, change = (
+        np.interp(centres_nm, nodes[near], np.log(each)) for each in (clear / count, dimmed / clear)
+    )
+    return sky, change
 
 
 def checked_bands(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -112,14 +152,47 @@ def checked_bands(centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> tuple[np.ndarray
     return centres, np.broadcast_to(widths, centres.shape)
 
 
-def _extended(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Add levels past the table, where the optical depth grows as a power of the enhancement."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        growth = np.nan_to_num(logs[:, -1:] / logs[:, -2:-1], nan=2)
-    # Per doubling, weak lines absorb twice as much, and saturated ones √2 times as much.
-    doublings = np.arange(1, _EXTRA_LEVELS + 1)
-    beyond = np.minimum(logs[:, -1:], 0) * np.clip(growth, np.sqrt(2), 2) ** doublings
-    return np.append(LEVELS_PPM_M, LEVELS_PPM_M[-1] * 2.0**doublings), np.hstack([logs, beyond])
+def _unit_absorption(logs: np.ndarray) -> np.ndarray:
+    offsets = LEVELS_PPM_M - LEVELS_PPM_M.mean()
+    return 1e5 * logs @ offsets / (offsets @ offsets) + 0.0
+
+
+def _log_radiance_at(centres_nm: ArrayLike, fwhm_nm: ArrayLike, ppm_m: np.ndarray) -> np.ndarray:
+    """(bands, amounts), by a cubic through the four nearest levels; 0 outside the table."""
+    levels = np.append(LEVELS_PPM_M, EXTRA_LEVELS_PPM_M)
+    order = np.argsort(levels)
+    logs = np.nan_to_num(np.log(np.maximum(_band_radiance(centres_nm, fwhm_nm, len(levels)), 1e-300)))
+    # Absorption grows about as the root of all the methane in the path.
+    known, wanted = np.sqrt(levels[order] + _AIR_PPM_M), np.sqrt(ppm_m + _AIR_PPM_M)
+    near = np.clip(np.searchsorted(known, wanted) - 2, 0, len(known) - 4)[:, None] + np.arange(4)
+    weights = np.ones(near.shape)
+    for turn in 1, 2, 3:
+        other = known[np.roll(near, turn, axis=1)]
+        weights *= (wanted[:, None] - other) / (known[near] - other)
+    return (logs[:, order[near]] * weights).sum(axis=2)
+
+
+def _band_radiance(centres_nm: ArrayLike, fwhm_nm: ArrayLike, levels: int) -> np.ndarray:
+    centres, widths = checked_bands(centres_nm, fwhm_nm)
+    nodes, sums = _table()
+    radiance = np.full((len(centres), levels), np.nan)
+    inside = np.flatnonzero((centres >= nodes[0]) & (centres <= nodes[-1]))
+    if np.any(widths[inside] < MIN_FWHM_NM):
+        raise InputError(
+            f"A band is {widths[inside].min():g} nm wide, and the methane table needs {MIN_FWHM_NM} nm or "
+            "more. Check that FWHM is in nanometres, or give your own target spectrum."
+        )
+    sigmas = widths / FWHM_PER_SIGMA
+    # Sharing each sample between two nodes has already blurred the table by this variance.
+    variances = sigmas**2 - (nodes[1] - nodes[0]) ** 2 / 6
+    starts = np.searchsorted(nodes, centres - _REACH_SIGMAS * sigmas)
+    stops = np.searchsorted(nodes, centres + _REACH_SIGMAS * sigmas)
+    for band in inside:
+        near = slice(starts[band], stops[band])
+        response = np.exp((nodes[near] - centres[band]) ** 2 / (-2 * variances[band]))
+        weighted = sums[: 1 + levels, near] @ response
+        radiance[band] = weighted[1:] / weighted[0]
+    return radiance
 
 
 @cache

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..core import feedback
+from ..core.centres import CentreShift
 from ..core.errors import InputError
 from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
 from ..formats.raster.stored import FLAG_BITS
 from ..formats.scene import Scene
 from .inputs.bands import BandSettings, choose_bands
+from .inputs.centres import check_centres, warn_of_shift
 from .inputs.colours import colour_bands
 
 #: Keys may be added within a version, but none is renamed or changes its meaning.
@@ -32,6 +34,8 @@ def describe_scene(source: str | Path, settings: BandSettings) -> dict[str, Any]
         except InputError as error:
             problem = str(error)
             feedback.warn(problem)
+        shift = check_centres(scene)
+        warn_of_shift(shift)
         return {
             "format_version": DESCRIPTION_VERSION,
             "path": str(scene.path),
@@ -42,6 +46,7 @@ def describe_scene(source: str | Path, settings: BandSettings) -> dict[str, Any]
             **asdict(scene.acquisition),
             "centres_nm": bands.centres_nm.tolist(),
             "fwhm_nm": bands.fwhm_nm.tolist(),
+            "centre_shift": shift and _shift(shift),
             "bad_bands": (np.flatnonzero(~bands.good) + 1).tolist(),
             "filter_bands": [index + 1 for index in used],
             "has_rgb": colour_bands(scene) is not None,
@@ -70,6 +75,11 @@ def _valid_fraction(scene: Scene, bands: list[int]) -> float:
             f"The {count} sampled rows of {scene.path.name} hold only no-data. Check its no-data value."
         )
     return float(np.mean(shares))
+
+
+def _shift(shift: CentreShift) -> dict[str, Any]:
+    across = shift.per_detector_nm
+    return {**shift._asdict(), "per_detector_nm": None if across is None else across.round(3).tolist()}
 
 
 def _map(grid: Grid) -> dict[str, Any] | None:

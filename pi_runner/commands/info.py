@@ -47,6 +47,7 @@ def _summary(facts: dict[str, Any]) -> dict[str, str | None]:
         "Bands": _bands(facts, everything)
         + f", {len(facts['bad_bands'])} marked bad" * bool(facts["bad_bands"]),
         "Filter bands": _bands(facts, facts["filter_bands"]) if facts["filter_bands"] else "none",
+        "Band centres": _shift(facts["centre_shift"]),
         "Units": _units(facts),
         "Zenith angles": ", ".join(angles),
         "Map": _map(facts),
@@ -62,6 +63,15 @@ def _bands(facts: dict[str, Any], numbers: list[int]) -> str:
     centres, widths = ([facts[key][number - 1] for number in numbers] for key in ("centres_nm", "fwhm_nm"))
     fwhm = "-".join(dict.fromkeys(f"{width:.1f}" for width in (min(widths), max(widths))))
     return f"{len(numbers)}, {min(centres):.1f}-{max(centres):.1f} nm, FWHM {fwhm} nm"
+
+
+def _shift(shift: dict[str, Any] | None) -> str:
+    if shift is None:
+        return "cannot be checked against this scene"
+    text = f"{shift['shift_nm']:+.1f} ± {shift['sd_nm']:.1f} nm from the stated ones"
+    if across := shift["per_detector_nm"]:
+        text += f", differing by {max(across) - min(across):.1f} nm across the detectors"
+    return text if shift["matters"] else text + ", which does no harm"
 
 
 def _units(facts: dict[str, Any]) -> str:

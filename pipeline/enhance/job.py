@@ -14,6 +14,7 @@ from ...formats.outputs import check_raster_output
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
 from ..inputs.bands import choose_bands
+from ..inputs.centres import check_centres, warn_of_shift
 from ..inputs.placement import output_lookup
 from ..inputs.prepared import Conditions, PreparedScene
 from .settings import FilterSettings
@@ -26,6 +27,7 @@ def filter_scene(source: str | Path, output: str | Path, settings: FilterSetting
         lookup = output_lookup(scene, settings)
         with feedback.stage(0.0, 0.95):
             product = enhance(scene, settings)
+        warn_of_shift(check_centres(scene))
     return write_layer(output, product.placed(lookup))
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.target import LightPath
 from ...formats.layer import Layer, LayerInfo
 from ...formats.scene import Scene
 from ..provenance import provenance
 from ..settings import GeometrySettings, ResourceSettings
-from .angles import target_scale
+from .angles import light_path
 from .bands import BandChoice, BandSettings
 from .screens import Screening, ScreenSettings, screen_scene
 from .source import SceneSource
@@ -29,8 +30,12 @@ class Conditions(NamedTuple):
     """What holds for a scene whichever of its bands are used."""
 
     screening: Screening
-    #: What the light path multiplies the target by.
-    scale: float
+    path: LightPath
+
+    @property
+    def scale(self) -> float:
+        """What the light path multiplies the target by."""
+        return self.path.scale
 
 
 class PreparedScene:
@@ -47,9 +52,10 @@ class PreparedScene:
         self.scene, self.settings, self.bands = scene, settings, bands
         self.source = SceneSource(scene, bands.indices, cache_mb)
         self.conditions = conditions or Conditions(
-            screen_scene(scene, settings, self.source), target_scale(scene, settings)
+            screen_scene(scene, settings, self.source), light_path(scene, settings)
         )
-        self.screening, self.scale = self.conditions
+        self.screening, self.path = self.conditions
+        self.scale = self.conditions.scale
 
     def layer(self, values: np.ndarray, method: str, units: str, kind: str | None = None) -> Layer:
         """A result on the scene's own grid, with the record of how it was made."""

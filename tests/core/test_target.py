@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from plumescout.core import methane_target, methane_transmittance
 from plumescout.core.errors import InputError
-from plumescout.core.target import LEVELS_PPM_M
+from plumescout.core.target import LEVELS_PPM_M, LightPath, methane_log_transmittance
 
 CENTRES = np.arange(1400.5, 2521, 6.73)
 
@@ -91,9 +93,55 @@ def test_a_missing_enhancement_has_no_transmittance():
     assert np.isnan(methane_transmittance([2350], 6, np.nan)).all()
 
 
-def test_past_the_table_twice_the_gas_absorbs_at_most_twice_as_much():
-    # The two ends of the curve of growth: √2 for saturated lines, and 2 for weak ones.
-    depth = -np.log(methane_transmittance(np.arange(2200, 2400, 0.25), 0.5, [16_000, 32_000]))
-    growth = depth[:, 1] / depth[:, 0]
-    assert growth.min() > 1.414
-    assert growth.max() == pytest.approx(2)
+@pytest.fixture(scope="module")
+def layered():
+    """The layered model, line by line, on the published table at its full resolution."""
+    folder = Path(pytest.importorskip("onboard_methane_detection").__file__).parent / "onground"
+    fine_nm, radiance = np.load(folder / "wv.npy").ravel(), np.load(folder / "rads.npy")
+    per_ppm_m = np.maximum(np.log(radiance[0] / radiance[1]) / 1000, 0)
+
+    def log_transmittance(centres, fwhm, ppm_m, sun, view, height):
+        down, up = 1 / np.cos(np.radians([sun, view]))
+        air = 14100 * (down + up * (1 - np.exp(-height / 8)) - 2)
+        response = np.exp(-4 * np.log(2) * ((fine_nm - centres[:, None]) / fwhm) ** 2)
+        seen = response @ (radiance[0] * np.exp(-np.outer(air + np.r_[0, ppm_m] * (down + up), per_ppm_m))).T
+        return np.log(seen[:, 1:] / seen[:, :1])
+
+    return log_transmittance
+
+
+@pytest.mark.parametrize(
+    "geometry", [(0, 0, np.inf), (35, 10, np.inf), (70, 5, 420), (0, 0, 0.3), (30, 15, 3), (60, 0, 8)]
+)
+@pytest.mark.parametrize("fwhm", [5.9, 10])
+def test_light_path_follows_the_layered_model(layered, geometry, fwhm):
+    centres, ppm_m = np.arange(2200, 2420, 7.4), np.array([500, 3000, 16_000, 50_000, 300_000])
+    ours = LightPath.of(*geometry).log_transmittance(centres, fwhm, ppm_m)
+    theirs = layered(centres, fwhm, ppm_m, *geometry)
+    # The table's own levels absorb up to 5 % less than Beer's law on its first two.
+    assert np.all(np.linalg.norm(ours - theirs, axis=0) < 0.055 * np.linalg.norm(theirs, axis=0))
+
+
+@pytest.mark.parametrize(("sun", "height"), [(0, 1), (30, 3), (50, 5)])
+def test_an_aircraft_sees_a_plume_more_clearly_by_what_the_layered_model_says(layered, sun, height):
+    centres = np.arange(2200, 2420, 7.4)
+    low, high = (LightPath.of(sun, 0, km).log_transmittance(centres, 6, [2000]) for km in (height, np.inf))
+    expected = (
+        layered(centres, 6, 2000, sun, 0, height).sum() / layered(centres, 6, 2000, sun, 0, np.inf).sum()
+    )
+    assert expected > 1.03
+    assert low.sum() / high.sum() == pytest.approx(expected, abs=0.025)
+
+
+def test_an_overhead_sun_seen_from_orbit_is_the_table():
+    path = LightPath.of(0, 0)
+    assert path.scale == 1
+    np.testing.assert_allclose(
+        path.log_transmittance(CENTRES, 6, LEVELS_PPM_M), methane_log_transmittance(CENTRES, 6), atol=1e-12
+    )
+
+
+def test_absorption_still_grows_with_the_gas_on_the_longest_path():
+    logs = LightPath.of(85, 85).log_transmittance([500, 2250, 2350], 6, np.geomspace(100, 300_000, 30))
+    assert not logs[0].any()
+    assert np.all(np.diff(logs[1:]) < 0)

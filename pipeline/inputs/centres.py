@@ -1,0 +1,80 @@
+"""Check a scene's stated band centres against its own radiance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core import feedback
+from ...core.bands import in_windows
+from ...core.centres import FEWEST_BANDS, WINDOW_NM, CentreShift, measure_shift
+from ...core.source import Source
+from ...formats.scene import ALL, Scene
+
+_STRIPS, _SAMPLE_PIXELS = 8, 4096
+
+
+def check_centres(
+    scene: Scene,
+    band_indices: Sequence[int] | None = None,
+    source: Source | None = None,
+    clear: np.ndarray | None = None,
+) -> CentreShift | None:
+    """The shift, from a few strips of rows, or None if the scene cannot tell. It tells the user nothing.
+
+    Of `band_indices`, or of all good bands, those near 2 µm are used. They are read from `source`, if that
+    is given and holds `band_indices`. `clear` is False at pixels to leave out.
+    """
+    indices = np.flatnonzero(scene.bands.good) if band_indices is None else np.asarray(band_indices, int)
+    inside = in_windows(scene.bands.centres_nm[indices], WINDOW_NM)
+    used = indices[inside]
+    if len(used) < FEWEST_BANDS:
+        return None
+    strips = _strips(*scene.grid.shape)
+    sample = [
+        source.read(rows, ALL)[inside] if source else scene.read(used.tolist(), rows) for rows in strips
+    ]
+    pixels = np.hstack([each.reshape(len(used), -1) for each in sample])
+    rows = np.r_[tuple(strips)]
+    kept = np.ones(pixels.shape[1], bool) if clear is None else clear[rows].ravel()
+    detectors, smile_nm = _detectors(scene, rows, used)
+    if detectors is not None:
+        kept &= detectors >= 0
+        detectors = detectors[kept]
+    centres, fwhm = scene.bands.centres_nm[used], scene.bands.fwhm_nm[used]
+    return measure_shift(pixels if kept.all() else pixels[:, kept], centres, fwhm, detectors, smile_nm)
+
+
+def warn_of_shift(shift: CentreShift | None) -> None:
+    """For those who use the stated centres as they are."""
+    if shift and shift.matters:
+        feedback.warn(
+            f"{shift.message} The paper's filters use the stated centres, and so understate or miss methane. "
+            "Use Detect (detect), which corrects them, or give a Band table (--wavelengths)."
+        )
+
+
+def _strips(rows: int, cols: int) -> list[slice]:
+    height = -(-_SAMPLE_PIXELS // (_STRIPS * cols))
+    if _STRIPS * height >= rows:
+        return [slice(0, rows)]
+    tops = (round((number + 0.5) * rows / _STRIPS - height / 2) for number in range(_STRIPS))
+    return [slice(top, top + height) for top in tops]
+
+
+def _detectors(
+    scene: Scene, rows: np.ndarray, bands: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The detector of each pixel in `rows`, and the shift that the provider gives each detector."""
+    if scene.in_sensor_geometry:
+        count = scene.grid.cols
+        seen_by = np.tile(np.arange(count), len(rows))
+    elif (known := scene.detectors()) is not None:
+        count, seen_by = int(known.column.max()) + 1, known.column[rows].ravel().astype(int)
+    else:
+        return None, None
+    given = scene.detector_centres_nm()
+    if given is None or len(given) < count:
+        return seen_by, np.zeros(count)
+    return seen_by, np.nan_to_num(np.median(given[:, bands] - scene.bands.centres_nm[bands], axis=1))
