@@ -39,5 +39,7 @@ def _open_designer(model: BundledModel, checked: bool = False) -> None:
     from processing.modeler.ModelerDialog import ModelerDialog
 
     designer = ModelerDialog.create(model.editable_copy())
-    designer.update_model.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
+    # The signal has a new name from QGIS 4.4.
+    saved = designer.modelUpdated if hasattr(designer, "modelUpdated") else designer.update_model
+    saved.connect(QgsApplication.processingRegistry().providerById("model").refreshAlgorithms)
     designer.show()

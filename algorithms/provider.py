@@ -18,6 +18,7 @@ ALGORITHMS = (
     *segment.ALGORITHMS,
     *measure.ALGORITHMS,
 )
+_RASTER_FORMATS = {"tif": "GTiff", "tiff": "GTiff", "img": "ENVI"}
 
 
 class Provider(QgsProcessingProvider):
@@ -45,7 +46,14 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "img"]
+        return list(_RASTER_FORMATS)
 
     def defaultRasterFileExtension(self) -> str:
         return "tif"
+
+    # QGIS 4 asks these two instead.
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        return [(driver, extension) for extension, driver in _RASTER_FORMATS.items()]
+
+    def defaultRasterFileFormat(self) -> str:
+        return _RASTER_FORMATS[self.defaultRasterFileExtension()]
