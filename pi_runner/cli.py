@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
+from .streams import lasting_streams
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -68,8 +69,11 @@ def _prepare_process() -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _prepare_process()
-    arguments = _parse(sys.argv[1:] if argv is None else argv)
+    with lasting_streams():
+        return _run(_parse(sys.argv[1:] if argv is None else argv))
 
+
+def _run(arguments: argparse.Namespace) -> int:
     from ..core.errors import PlumeScoutError
     from ..core.feedback import listening
     from .console import Console
@@ -77,13 +81,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(arguments.quiet, arguments.verbose)
     try:
         with listening(console):
-            return arguments.run(arguments) or 0
+            code = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return code
     except PlumeScoutError as error:
         console.say(f"error: {error}")
-    except BrokenPipeError:
-        # The reader has seen enough, as with `| head`; keep the exit-time flush quiet too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         console.say(f"error: {error}. Check the path, its permissions and the free disk space.")
     except MemoryError:
