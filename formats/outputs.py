@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import filecmp
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.feedback import check_cancelled
+from .edits import is_sealed, keep_copy, seal, warn_of_kept
 from .envi.header import DATA_SUFFIXES, data_beside, find_envi
 from .gdal_support import load_gdal
 from .layer_source import source_file
@@ -28,6 +30,8 @@ class Outputs:
     def __init__(self) -> None:
         self._staged: dict[Path, Path] = {}
         self._new_folders: list[Path] = []
+        self._guards: dict[Path, Callable[[Path], bool]] = {}
+        self._updates: dict[Path, Callable[[], None]] = {}
 
     def stage(self, final: str | Path) -> Path:
         """Where to write `final`. Files written beside that path (.hdr, .dbf) move with it."""
@@ -40,14 +44,39 @@ class Outputs:
         (scratch / "new").mkdir(parents=True)
         return scratch / "new" / final.name
 
+    def guard(self, final: str | Path, is_ours: Callable[[Path], bool] = is_sealed) -> None:
+        """Keep the file at `final` under another name, unless it is ours. The outermost block decides."""
+        self._guards[Path(final).absolute()] = is_ours
+
+    def write_sealed(self, final: str | Path, write: Callable[[Path], object]) -> None:
+        """Stage a file that users may edit: the next run will know whether they did."""
+        made = self.stage(final)
+        write(made)
+        seal(made)
+        self.guard(final)
+
+    def update(self, final: str | Path, change: Callable[[], None]) -> None:
+        """For a file that is changed in place, in a transaction of its own, once the others are there."""
+        final = Path(final).absolute()
+        self._check_unique(final)
+        self._updates[final] = change
+
+    def withdraw(self, final: str | Path) -> Path:
+        """Leave the file at `final` alone after all. Returns the one that was to replace it."""
+        final = Path(final).absolute()
+        scratch = self._staged[final]
+        return (scratch / "new" / final.name).replace(scratch / "withdrawn")
+
     def _check_unique(self, final: Path) -> None:
-        if final in self._staged:
+        if final in self._staged or final in self._updates:
             raise InputError(f"Two outputs are both named {final}. Give each its own name.")
 
     def _join(self, outer: Outputs) -> None:
-        for final in self._staged:
+        for final in (*self._staged, *self._updates):
             outer._check_unique(final)
         outer._staged.update(self._staged)
+        outer._updates.update(self._updates)
+        outer._guards = {**self._guards, **outer._guards}
         outer._new_folders += self._new_folders
         self._staged, self._new_folders = {}, []
 
@@ -60,7 +89,13 @@ class Outputs:
                 if moves.setdefault(place, made) != made:
                     raise InputError(f"Two outputs both need the file {place}. Give each its own name.")
         undo: list[tuple[Path, Path | None]] = []
+        kept = {}
         try:
+            for place in filter(Path.is_file, moves.keys() & self._guards.keys()):
+                if not (self._guards[place](place) or filecmp.cmp(place, moves[place], shallow=False)):
+                    header = [envi_header_path(place)] if place.suffix == ".img" else []
+                    kept[place] = keep_copy(place, *filter(Path.is_file, header))
+                    undo += [(copy, None) for copy in kept[place]]
             for place, made in moves.items():
                 scratch = made.parent.parent
                 for stale in (Path(f"{place}{ending}") for ending in _STALE_ENDINGS):
@@ -73,12 +108,16 @@ class Outputs:
                     _flush(made)
                     _keep(place, backup)
                 os.replace(made, place)
+            for change in self._updates.values():
+                change()
         except BaseException:
             for place, backup in reversed(undo):
                 with suppress(OSError):
                     os.replace(backup, place) if backup else place.unlink()
             raise
         self._new_folders = []
+        for place, copies in sorted(kept.items()):
+            warn_of_kept(place, copies[0].name)
 
     def _discard(self) -> None:
         for scratch in self._staged.values():
@@ -157,13 +196,7 @@ def check_output(
         raise InputError(
             f"Cannot write {path.name}: its ending names no format for this output. Use one of: {endings}."
         )
-    folder = path.absolute().parent
-    while make_folder and not folder.exists():
-        folder = folder.parent
-    if not folder.is_dir():
-        raise InputError(f"The output folder {folder} does not exist. Create it, or choose another.")
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"The output folder {folder} is read-only. Choose another.")
+    check_folder(path.absolute().parent, make_folder)
     if suffix in GEOTIFF_SUFFIXES:
         load_gdal("Writing a GeoTIFF")
 
@@ -181,6 +214,17 @@ def check_output(
                 f"Writing {path.name} would replace the header of {owner.name}. Give the output another name."
             )
     return path
+
+
+def check_folder(folder: Path, may_be_new: bool) -> None:
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    if not nearest.is_dir():
+        kind = "a file" if nearest.exists() else "a broken link"
+        raise InputError(f"{nearest} is {kind}, so it cannot hold the output. Name a folder.")
+    if nearest != folder and not may_be_new:
+        raise InputError(f"The output folder {folder} does not exist. Create it, or choose another.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"The output folder {nearest} is read-only. Choose another.")
 
 
 def check_raster_output(path: str | Path, *inputs: str | Path | None, make_folder: bool = False) -> Path:

@@ -4,20 +4,31 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..formats.edits import rewriting
 from ..formats.layer_source import source_file
 from ..formats.outputs import check_output, staged
 from ..formats.text.spreadsheet import table_text
 from ..formats.vectors.catalogue import Catalogue
+from ..formats.vectors.geopackage import has_other_layers
 from ..formats.vectors.records import FIELDS
-from ..formats.vectors.writer import VECTOR_SUFFIXES, check_vector_output, outline_wkb, write_catalogue
+from ..formats.vectors.writer import (
+    PLUME_LAYER,
+    VECTOR_SUFFIXES,
+    check_vector_output,
+    outline_wkb,
+    write_catalogue,
+)
 
 __all__ = [
     "FIELDS",
+    "PLUME_LAYER",
     "VECTOR_SUFFIXES",
     "Catalogue",
     "check_output",
     "check_vector_output",
+    "has_other_layers",
     "outline_wkb",
+    "rewriting",
     "source_file",
     "staged",
     "table_text",

@@ -2,40 +2,50 @@
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 Rows = Iterable[Mapping[str, Any]]
 
+_FORMULA = re.compile(r'[\s"\u200b-\u200f\u2060\ufeff]*[=+@-]')
+
 
 def write_table(path: Path, names: Sequence[str], rows: Rows) -> None:
+    """An absolute `Path` in the first column is written exactly as it is."""
     with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        _write(csv.writer(file), names, rows)
+        file.writelines(f"{line}\r\n" for line in _lines(names, rows))
 
 
 def table_text(names: Sequence[str], rows: Rows) -> str:
-    text = io.StringIO()
-    _write(csv.writer(text, lineterminator="\n"), names, rows)
-    return text.getvalue()
+    return "".join(f"{line}\n" for line in _lines(names, rows))
 
 
-def _write(writer: Any, names: Sequence[str], rows: Rows) -> None:
-    writer.writerow(names)
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+def _lines(names: Sequence[str], rows: Rows) -> Iterator[str]:
+    yield ",".join(map(_cell, names))
+    for row in rows:
+        cells = [_cell(row.get(name)) for name in names]
+        if isinstance(first := row.get(names[0]), Path) and first.is_absolute():
+            # It starts like no formula, and quotes that open a line hold with any list separator.
+            cells[0] = _quoted(str(first), r'[",;\s]')
+        yield ",".join(cells) or '""'
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
-    if not isinstance(value, str):
-        return value
-    text = "".join(character if character.isprintable() else " " for character in value)
+    if value is None or isinstance(value, Number):
+        return "" if value is None else str(value)
+    text = re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029]", " ", str(value))
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    parts = text.split(";")
-    return ";".join("'" + part if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
+    parts = ("'" + part if _FORMULA.match(part) else part for part in text.split(";"))
+    return _quoted(";".join(parts), '[",]')
+
+
+def _quoted(text: str, if_it_has: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search(if_it_has, text) else text
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 0) -> str:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.plumes.outlines import Point, Polygon, Ring, clip_polygon, signed_area
 from ..geo.ground import Ground
 from .catalogue import Catalogue
@@ -81,6 +83,26 @@ def write_features(path: Path, items: Iterable[dict], **members: Any) -> None:
         for index, feature in enumerate(items):
             file.write("," * bool(index) + "\n" + json.dumps(feature, allow_nan=False, separators=(",", ":")))
         file.write("\n]}\n")
+
+
+def read_features(path: Path) -> list[dict]:
+    """The features of a plume file that any program may have saved. Only WGS 84 outlines are kept."""
+    try:
+        collection = json.loads(path.read_bytes(), parse_constant=lambda _: None)
+        found = [(dict(each["properties"] or {}), each.get("geometry")) for each in collection["features"]]
+        crs = json.dumps(collection.get("crs") or "CRS84")
+        on_earth = (
+            re.search(r"CRS84|\b4326\b", crs)
+            and collection.get("description") not in COORDINATE_NOTES.values()
+            and not any(properties.get("coordinates") in COORDINATE_NOTES for properties, _ in found)
+        )
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is not a whole GeoJSON file. Write it again.") from error
+    # Pixel coordinates would be read as degrees, and land in the Gulf of Guinea.
+    return [
+        {"type": "Feature", "properties": properties, "geometry": geometry if on_earth else None}
+        for properties, geometry in found
+    ]
 
 
 def json_safe(value: Any) -> Any:

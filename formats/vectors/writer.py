@@ -5,34 +5,41 @@ from __future__ import annotations
 import json
 import struct
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..gdal_support import gdal_errors, load_gdal, spatial_reference
+from ..gdal_support import load_gdal, spatial_reference
 from ..geo.grid import Grid
 from ..outputs import check_output, staged
 from ..text.spreadsheet import write_table
 from .catalogue import Catalogue
 from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
+from .geopackage import check_geopackage, write_layer
 from .records import FIELDS, PLUME_FORMAT, Plume
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 
+PLUME_LAYER = "plumes"
 _WKB_POLYGON, _WKB_MULTIPOLYGON = 3, 6
 
 
-def check_vector_output(path: str | Path, *inputs: str | Path) -> None:
+def check_vector_output(path: str | Path, *inputs: str | Path, layer: str = PLUME_LAYER) -> None:
     """Fail before the work is done if the catalogue could not be written to `path`."""
-    if check_output(path, *inputs, suffixes=_WRITERS, make_folder=True).suffix.lower() == ".gpkg":
-        load_gdal("Writing a GeoPackage")
+    path = check_output(path, *inputs, suffixes=VECTOR_SUFFIXES, make_folder=True)
+    if path.suffix.lower() == ".gpkg":
+        check_geopackage(path, layer)
 
 
-def write_catalogue(path: str | Path, catalogue: Catalogue) -> Path:
-    """The format follows from the name's ending."""
+def write_catalogue(path: str | Path, catalogue: Catalogue, *, layer: str = PLUME_LAYER) -> Path:
+    """The format follows from the name's ending. What a user has put there is kept under another name."""
     path = Path(path)
-    check_vector_output(path)
+    check_vector_output(path, layer=layer)
+    if path.suffix.lower() == ".gpkg":
+        write_layer(path, layer, lambda dataset, name: _fill_layer(dataset, name, catalogue))
+        return path
     with staged() as outputs:
-        _WRITERS[path.suffix.lower()](outputs.stage(path), catalogue)
+        outputs.write_sealed(path, lambda made: _WRITERS[path.suffix.lower()](made, catalogue))
     return path
 
 
@@ -55,17 +62,11 @@ def _write_csv(path: Path, catalogue: Catalogue) -> None:
     write_table(path, [field.name for field in FIELDS], (plume.attributes() for plume in catalogue))
 
 
-def _write_geopackage(path: Path, catalogue: Catalogue) -> None:
-    with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
-        _fill_geopackage(path, catalogue)
-
-
-def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
+def _fill_layer(dataset: Any, layer_name: str, catalogue: Catalogue) -> Any:
     ogr, grid = load_gdal("Writing a GeoPackage", "ogr"), catalogue.grid
-    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     note = COORDINATE_NOTES.get(catalogue.ground.coordinates, "Methane plumes")
     layer = dataset.CreateLayer(
-        "plumes", spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
+        layer_name, spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
     )
     layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(PLUME_FORMAT))
     layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
@@ -75,7 +76,6 @@ def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
         definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
         definition.SetAlternativeName(alias)
         layer.CreateField(definition)
-    layer.StartTransaction()
     for plume in catalogue:
         feature = ogr.Feature(layer.GetLayerDefn())
         for index, value in enumerate(plume.attributes().values()):
@@ -83,8 +83,8 @@ def _fill_geopackage(path: Path, catalogue: Catalogue) -> None:
                 feature.SetField(index, value)
         feature.SetGeometry(ogr.CreateGeometryFromWkb(outline_wkb(plume, grid)))
         layer.CreateFeature(feature)
-    layer.CommitTransaction()
+    return layer
 
 
-_WRITERS = {".gpkg": _write_geopackage, ".geojson": write_geojson, ".json": write_geojson, ".csv": _write_csv}
-VECTOR_SUFFIXES = tuple(_WRITERS)
+_WRITERS = {".geojson": write_geojson, ".json": write_geojson, ".csv": _write_csv}
+VECTOR_SUFFIXES = (".gpkg", *_WRITERS)

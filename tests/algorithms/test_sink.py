@@ -76,3 +76,33 @@ def test_a_sink_that_fails_takes_the_rasters_with_it(demo, tmp_path):
     with pytest.raises(QgsProcessingException):
         process("detect", INPUT=demo.scene, MASK=tmp_path / "mask.tif", OUTPUT=tmp_path / "file" / "a.shp")
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+@pytest.mark.parametrize(
+    "destination", ["{}/a.gpkg", "{}/a", "{}/a.geojson", "{}/a.shp", "ogr:dbname='{}/a.gpkg' table=\"x y\""]
+)
+def test_an_edit_saved_by_qgis_is_kept_and_the_new_layer_is_returned(demo, tmp_path, destination):
+    destination = destination.format(tmp_path)
+    measure(demo, destination)
+    layer = as_layer(measure(demo, destination)["OUTPUT"])
+    layer.startEditing()
+    layer.changeAttributeValue(next(layer.getFeatures()).id(), layer.fields().indexOf("sensor"), "mine")
+    assert layer.commitChanges()
+    del layer
+    assert "mine" not in column(as_layer(measure(demo, destination)["OUTPUT"]), "sensor")
+    files = [path for path in tmp_path.iterdir() if path.suffix in (".gpkg", ".geojson", ".shp")]
+    datasets = [gdal.OpenEx(str(path)) for path in files]
+    layers = [each.GetLayer(index) for each in datasets for index in range(each.GetLayerCount())]
+    assert sorted(each.GetNextFeature()["sensor"] == "mine" for each in layers) == [False, True]
+
+
+def test_our_layer_of_a_shared_geopackage_is_the_one_to_load(demo, tmp_path):
+    import processing
+    from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProject
+
+    measure(demo, f"ogr:dbname='{tmp_path}/a.gpkg' table=\"monday\" (geom)")
+    context = QgsProcessingContext()
+    output = QgsProcessingOutputLayerDefinition(str(tmp_path / "a.gpkg"), QgsProject.instance())
+    values = {"INPUT": str(demo.product), "MASK": str(demo.mask), "OUTPUT": output}
+    processing.run("plumescout:plumes", values, context=context, is_child_algorithm=True)
+    assert list(context.layersToLoadOnCompletion()) == [f"{tmp_path}/a.gpkg|layername=plumes"]

@@ -1,0 +1,145 @@
+"""One layer of a GeoPackage that may hold a user's other work, and be open in QGIS.
+
+The file is only ever touched through GDAL: closing a handle of our own would drop SQLite's locks.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ..edits import kept_name, warn_of_kept
+from ..gdal_support import close_dataset, gdal_errors, load_gdal
+from ..outputs import staged
+
+#: Creates the layer of the given name in a dataset, fills it and returns it.
+Fill = Callable[[Any, str], Any]
+
+_CHECKSUM = "PLUMESCOUT_CHECKSUM"
+_BUSY = "Check the free disk space, and save or stop any editing of the file in other programs."
+
+
+def check_geopackage(path: Path, name: str) -> None:
+    """Fail if the layer `name` could not be written to `path`."""
+    load_gdal("Writing a GeoPackage")
+    if not _is_in_use(path):
+        return
+    with _opened(path, f"{path} is not a GeoPackage, or is damaged", "Give another name.") as dataset:
+        kind = _tables(dataset).get(name.lower())
+        if kind and (kind != "table" or _layer_index(dataset, name) is None):
+            raise InputError(
+                f"{path.name} has a view or a raster named '{name}'. Rename it, or give another file."
+            )
+
+
+def has_other_layers(path: Path, name: str) -> bool:
+    if not _is_in_use(path):
+        return False
+    with _opened(path, f"Cannot read {path.name}", _BUSY) as dataset:
+        count = dataset.GetLayerCount()
+        return count > 1 or (count == 1 and _layer_index(dataset, name) is None) or _is_edited(dataset, name)
+
+
+def write_layer(path: Path, name: str, fill: Fill) -> None:
+    """A layer of that name is replaced if it is as we wrote it, and else renamed."""
+    with staged() as outputs:
+        if _is_in_use(path):
+            outputs.update(path, lambda: _replace_layer(path, name, fill))
+            return
+        with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
+            driver = load_gdal("Writing a GeoPackage").GetDriverByName("GPKG")
+            dataset = driver.Create(str(outputs.stage(path)), 0, 0, 0, 0)
+            try:
+                dataset.StartTransaction()
+                _seal(fill(dataset, name))
+                dataset.CommitTransaction()
+            finally:
+                close_dataset(dataset)
+
+
+def _is_in_use(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+@contextmanager
+def _opened(path: Path, failure: str, remedy: str) -> Iterator[Any]:
+    gdal = load_gdal("Writing a GeoPackage")
+    load_gdal("Writing a GeoPackage", "ogr")
+    with gdal_errors(failure, remedy):
+        # Only for update does GDAL open one that has no vector layer yet.
+        flags = gdal.OF_VECTOR | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR
+        dataset = gdal.OpenEx(str(path), flags, ["GPKG"])
+        try:
+            yield dataset
+        finally:
+            close_dataset(dataset)
+
+
+def _replace_layer(path: Path, name: str, fill: Fill) -> None:
+    kept, failure = None, f"Cannot write {path.name}"
+    with _opened(path, failure, _BUSY) as dataset:
+        dataset.StartTransaction()
+        try:
+            # GDAL may only report a failure, which must stop the commit.
+            with gdal_errors(failure, _BUSY):
+                if _is_edited(dataset, name):
+                    kept = kept_name(name, lambda each: each.lower() in _tables(dataset))
+                    old = dataset.GetLayer(_layer_index(dataset, name)).GetName()
+                    dataset.ExecuteSQL(f"ALTER TABLE {_quoted(old)} RENAME TO {_quoted(kept)}")
+                elif (index := _layer_index(dataset, name)) is not None:
+                    dataset.DeleteLayer(index)
+            with gdal_errors(failure, _BUSY):
+                _seal(fill(dataset, name))
+        except BaseException:
+            with suppress(RuntimeError):
+                dataset.RollbackTransaction()
+            raise
+        dataset.CommitTransaction()
+    if kept:
+        warn_of_kept(f"The layer '{name}' of {path}", f"'{kept}'")
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _tables(dataset: Any) -> dict[str, str]:
+    """The kind of each thing in the database, by its name in lower case."""
+    rows = dataset.ExecuteSQL("SELECT name, type FROM sqlite_master")
+    try:
+        return {row.GetField(0).lower(): row.GetField(1) for row in rows}
+    finally:
+        dataset.ReleaseResultSet(rows)
+
+
+def _layer_index(dataset: Any, name: str) -> int | None:
+    names = [dataset.GetLayer(index).GetName().lower() for index in range(dataset.GetLayerCount())]
+    return names.index(name.lower()) if name.lower() in names else None
+
+
+def _is_edited(dataset: Any, name: str) -> bool:
+    index = _layer_index(dataset, name)
+    if index is None:
+        return False
+    layer = dataset.GetLayer(index)
+    stored = layer.GetMetadataItem(_CHECKSUM)
+    return not stored or stored != _checksum(layer)
+
+
+def _seal(layer: Any) -> None:
+    layer.SetMetadataItem(_CHECKSUM, _checksum(layer))
+
+
+def _checksum(layer: Any) -> str:
+    names = [field.GetName() for field in layer.schema]
+    digest = hashlib.sha256(ascii(names).encode())
+    layer.ResetReading()
+    for feature in layer:
+        outline = feature.GetGeometryRef()
+        digest.update(ascii([feature.GetField(at) for at in range(len(names))]).encode())
+        digest.update(b"" if outline is None else bytes(outline.ExportToIsoWkb()))
+    return digest.hexdigest()
