@@ -31,9 +31,9 @@ class HdfScene(Scene):
     def _locate(self) -> MapLookup | None:
         return None
 
-    def _plane(self, name: str, *slices: slice) -> np.ndarray:
+    def _plane(self, name: str) -> np.ndarray:
         """An array that has a value for every pixel."""
-        return self._file.checked(name, self.grid.shape, *slices)
+        return self._file.checked(name, self.grid.shape)
 
     def _flags(self, name: str, value: int) -> np.ndarray | None:
         return self._plane(name) == value if self._file.has(name) else None

@@ -16,6 +16,8 @@ from .hdf_scene import HdfScene
 
 _SWATH = "/HDFEOS/SWATHS/PRS_L1_HCO"
 _DATA, _LOCATION = f"{_SWATH}/Data Fields", f"{_SWATH}/Geolocation Fields"
+# Cubes are stored as (detector, band, frame), and planes as (detector, frame). A frame is an image row.
+_AXES = (1, 2, 0)
 _SATURATED = 2
 _SATURATION_WINDOW_NM = (2100, 2490)
 _FLAG_ROWS = 128
@@ -35,7 +37,7 @@ class _Spectrometer:
     """The bands in use of one cube. `bright_nm` are bands in which no real pixel reads zero throughout."""
 
     def __init__(self, file: HdfFile, name: str, bright_nm: tuple[float, ...]) -> None:
-        self.cube = HdfCube(file, f"{_DATA}/{name.upper()}_Cube", "bil")
+        self.cube = HdfCube(file, f"{_DATA}/{name.upper()}_Cube", _AXES)
         centres, fwhm = (
             file.numbers("/", f"List_{kind}_{name}", self.cube.shape[0]) for kind in ("Cw", "Fwhm")
         )
@@ -48,7 +50,8 @@ class _Spectrometer:
         )
         if self._scale <= 0:
             raise file.damaged(f"its ScaleFactor_{name} is not positive")
-        self._bright_nm = bright_nm
+        self._file, self._bright_nm = file, bright_nm
+        self._centre_matrix = f"/KDP_AUX/Cw_{name}_Matrix"
 
     @cached_property
     def _missing(self) -> np.ndarray:
@@ -63,6 +66,23 @@ class _Spectrometer:
         values -= np.float32(self._offset)
         values[:, missing] = np.nan
         return values
+
+    def smile_nm(self) -> np.ndarray | None:
+        """How far each detector's centres lie from the listed ones, as (detectors, bands)."""
+        file, name = self._file, self._centre_matrix
+        if not file.has_array(name):
+            return None
+        shape = file.shape(name)
+        if len(shape) == 2 and shape[0] == self.cube.shape[2] and shape[1] > np.ptp(self.slots):
+            matrix = file.unpacked(name)
+            # The matrix spans the whole detector array, of which the cube's slots are one stretch.
+            stretches = np.arange(shape[1] - np.ptp(self.slots))[:, None] + self.slots - self.slots[0]
+            misfit = np.abs(np.nan_to_num(np.median(matrix, axis=0))[stretches] - self.centres_nm)
+            smile = matrix[:, stretches[misfit.mean(axis=1).argmin()]] - self.centres_nm
+            is_known = np.abs(smile) < self.fwhm_nm
+            if is_known.mean() > 0.9:
+                return np.where(is_known, smile, 0.0)
+        raise file.damaged(f"its {name} does not fit its bands")
 
 
 class PrismaScene(HdfScene):
@@ -91,6 +111,17 @@ class PrismaScene(HdfScene):
         parts = (len(self._vnir.slots), self._vnir.read), (len(self._swir.slots), self._swir.read)
         return common.read_stacked(parts, bands, rows, cols, self.grid.shape)
 
+    def detector_centres_nm(self) -> np.ndarray | None:
+        with common.doing_without("band centres for each detector"):
+            if (swir := self._swir.smile_nm()) is not None:
+                vnir = self._vnir.smile_nm()
+                vnir = np.zeros((self.grid.cols, len(self._vnir.slots))) if vnir is None else vnir
+                return self.bands.centres_nm + np.hstack([vnir, swir])
+        return None
+
+    def _plane(self, name: str) -> np.ndarray:
+        return np.ascontiguousarray(self._file.checked(name, self.grid.shape[::-1]).T)
+
     def provider_mask(self, kind: str) -> np.ndarray | None:
         if kind == "saturated":
             return self._saturated()
@@ -101,7 +132,7 @@ class PrismaScene(HdfScene):
         name = f"{_DATA}/SWIR_PIXEL_SAT_ERR_MATRIX"
         if not self._file.has(name):
             return None
-        flags = HdfCube(self._file, name, "bil")
+        flags = HdfCube(self._file, name, _AXES)
         if flags.shape != self._swir.cube.shape:
             raise self._file.damaged("its saturation flags and its SWIR cube differ in size")
         low, high = _SATURATION_WINDOW_NM

@@ -155,6 +155,7 @@ def prisma_band_slots(data):
 
 
 def write_prisma(folder, data, shape=(72, 64), *, scale=100.0, offset=0.0, swath=None):
+    """Cubes are (detector, band, frame) and planes (detector, frame), as ASI writes them."""
     slots, swath = prisma_band_slots(data), swath or Swath(shape, 30.0, heading_deg=192.0, mirrored=True)
     cube = PlumeCube(*np.concatenate([table[:, table[0] > 0] for table in slots.values()], axis=1), shape)
     radiance, first = cube.read(), 0
@@ -171,14 +172,14 @@ def write_prisma(folder, data, shape=(72, 64), *, scale=100.0, offset=0.0, swath
                 0, 65535
             )
             first += used.sum()
-            fields[f"{name.upper()}_Cube"] = counts.transpose(1, 0, 2)
-            fields[f"{name.upper()}_PIXEL_SAT_ERR_MATRIX"] = np.zeros((shape[0], len(used), shape[1]), "u1")
+            fields[f"{name.upper()}_Cube"] = counts.transpose(2, 0, 1)
+            fields[f"{name.upper()}_PIXEL_SAT_ERR_MATRIX"] = np.zeros((shape[1], len(used), shape[0]), "u1")
             file.attrs[f"List_Cw_{name}"], file.attrs[f"List_Fwhm_{name}"] = centres, fwhm
             file.attrs[f"List_Cw_{name}_Flags"] = used.astype("u1")
             file.attrs[f"ScaleFactor_{name}"], file.attrs[f"Offset_{name}"] = np.float32([scale, offset])
-        fields["Cloud_Mask"], fields["LandCover_Mask"] = np.zeros(shape, "u1"), np.full(shape, 10, "u1")
+        fields["Cloud_Mask"], fields["LandCover_Mask"] = np.zeros(shape, "u1").T, np.full(shape, 10, "u1").T
         for name, values in zip(("Longitude", "Latitude"), swath.lonlat()):
-            fields.parent[f"Geolocation Fields/{name}_SWIR"] = values.astype("f4")
+            fields.parent[f"Geolocation Fields/{name}_SWIR"] = values.astype("f4").T
     return Product(path, cube, swath.lonlat(*cube.plume_pixel), 30.0)
 
 

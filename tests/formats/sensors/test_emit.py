@@ -11,6 +11,7 @@ from support.hdf_products import write_emit, write_emit_mask
 from support.swaths import Swath, reproject
 
 SHAPE = (24, 20)
+pytestmark = pytest.mark.usefixtures("library")
 
 
 @pytest.fixture
