@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
@@ -10,10 +11,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.feedback import progress
 from ..pipeline.files import staged
+from ..pipeline.plumes.wind import fetching_with
 from ..pipeline.settings import Option, Settings
 from . import parameters as declared
 from .feedback import reporting_to
 from .loading import present
+from .network import qgis_get
 from .outputs import Output
 from .resources import ICON, tr
 from .sink import PlumeSink
@@ -94,7 +97,7 @@ class Algorithm(QgsProcessingAlgorithm):
         def read(option: Option) -> Any:
             return declared.read(option, self.parameterDefinition(option.name.upper()), parameters, context)
 
-        with reporting_to(feedback):
+        with reporting_to(feedback), fetching_with(partial(qgis_get, feedback=feedback)):
             declared.warn_of_unknown(self, parameters)
             settings = self.SETTINGS(
                 **{option.name: read(option) for option in self.options()}, **self._fixed()

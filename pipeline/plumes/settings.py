@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...core import sensors
 from ...core.errors import InputError
 from ...core.plumes.shapes import MERGE_GAP
+from ...formats.wind.times import time_text, utc_seconds
 from ..settings import Settings, option
 
 
@@ -117,6 +118,11 @@ class PlumeSettings(Settings):
                 "Wind file (--wind-file) and Wind from the internet (--wind-source) each give the wind. "
                 "Give one or the other."
             )
+        if self.time is not None:
+            try:
+                object.__setattr__(self, "time", time_text(utc_seconds(str(self.time))))
+            except InputError as error:
+                raise InputError(f"Time of the scene (--time): {error}") from None
 
     @property
     def looks_up_wind(self) -> bool:
