@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..sensors.hdf import HDF_SIGNATURE
+from ..sensors.hdf import HDF_SIGNATURE, NETCDF3_SIGNATURES
 from .grib import GRIB_SIGNATURE, open_grib
-from .netcdf import CLASSIC_SIGNATURE, open_netcdf
+from .netcdf import open_netcdf
 from .series import WindFile
 from .station import Station
 
@@ -28,11 +28,9 @@ def open_wind_file(path: str | Path) -> WindFile:
             f"{path.name} is a ZIP archive or a workbook. Unpack it and give the file with the wind, "
             "or save the sheet as CSV."
         )
-    if head.startswith(HDF_SIGNATURE):
-        return open_netcdf(path, is_classic=False)
-    # Text has no zero bytes, or has them between its letters.
-    if head.startswith(CLASSIC_SIGNATURE) and b"\0" in head:
-        return open_netcdf(path, is_classic=True)
+    if head.startswith((HDF_SIGNATURE, *NETCDF3_SIGNATURES)):
+        return open_netcdf(path)
+    # A table's title may say GRIB too.
     if GRIB_SIGNATURE in head and b"\0" in head:
         return open_grib(path)
     return Station(path)

@@ -6,8 +6,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core import emission, feedback
 from ...core.errors import InputError
+from ...formats.geo.grid import Grid
+from ...formats.geo.ground import Ground
 from ...formats.wind.open_meteo import CREDIT, OpenMeteo
 from ...formats.wind.opening import open_wind_file
 from ...formats.wind.series import NotCoveredError, Place, Reading
@@ -15,11 +19,22 @@ from ...formats.wind.times import utc_seconds
 from ...formats.wind.web import Reply, fetching_with
 from .settings import PlumeSettings
 
-__all__ = ["GIVEN", "Reply", "Wind", "check_wind", "fetching_with", "is_worth_retrying", "winds_at"]
+__all__ = [
+    "GIVEN",
+    "Reply",
+    "Wind",
+    "check_wind",
+    "fetching_with",
+    "is_worth_retrying",
+    "places_across",
+    "winds_at",
+]
 
 GIVEN = "given"
 _NOT_FETCHED = "The wind could not be fetched from Open-Meteo"
 _SAME_TIME_S = 60
+#: Even a file of one ERA5 cell is hit in a scene of 300 km.
+_LATTICE = 15
 
 
 class Wind(NamedTuple):
@@ -72,6 +87,13 @@ def check_wind(settings: PlumeSettings, lonlat: Sequence[Place | None], time: st
             raise errors[len(errors) // 2]
     except NotCoveredError as error:
         _refuse_or_warn(settings, error)
+
+
+def places_across(grid: Grid) -> Sequence[Place | None]:
+    """For `check_wind`: a lattice over the grid that the plumes will lie on."""
+    col, row = np.meshgrid(np.linspace(0, grid.cols, _LATTICE), np.linspace(0, grid.rows, _LATTICE))
+    lonlat = Ground(grid).lonlat(col.ravel(), row.ravel())
+    return [None] if lonlat is None else list(zip(*lonlat))
 
 
 def is_worth_retrying(warnings: Iterable[str]) -> bool:

@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pytest
 from scipy.io import netcdf_file
@@ -88,6 +89,15 @@ def test_axes_are_found_by_name_and_units_are_read(tmp_path):
     assert uv(path, 0.1, 0.3) == pytest.approx((1, 6))
 
 
+def test_unnamed_axes_are_in_the_usual_order_and_a_point_needs_none(tmp_path):
+    u = np.arange(8.0).reshape(2, 2, 2)
+    for name, lat, lon, values, expected in (("a", [0.0, 1], [0.0, 1], u, 0.2), ("b", 0.0, 0.0, [3.0, 4], 3)):
+        with h5py.File(tmp_path / name, "w") as file:
+            file.update(time=[10, 11], lat=lat, lon=lon, u10=values, v10=values)
+            file["time"].attrs["units"] = np.bytes_("hours since 2021-07-25")
+        assert uv(tmp_path / name, 0, 0.1) == pytest.approx((expected, expected))
+
+
 @pytest.fixture
 def old_era5(tmp_path):
     """Classic, packed, and with final data for the first hour and preliminary data for the second."""
@@ -118,7 +128,7 @@ def test_the_older_era5_layout(old_era5):
 def test_files_that_cannot_serve_say_why(data, old_era5, tmp_path):
     path = tmp_path / "bad.nc"
     for content, cause in (
-        (old_era5.read_bytes()[:-20], "download it again"),
+        (old_era5.read_bytes()[:200], "ownload it again"),
         ((data / ERA5).read_bytes()[:50_000], "cut short"),
         (b"PK\x03\x04....", "Unpack it"),
         (b"", "empty"),

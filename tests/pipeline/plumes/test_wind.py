@@ -5,9 +5,10 @@ import pytest
 
 from plumescout.core import feedback
 from plumescout.core.errors import InputError
+from plumescout.formats.geo.grid import Grid
 from plumescout.formats.wind import web
 from plumescout.pipeline.plumes.settings import PlumeSettings
-from plumescout.pipeline.plumes.wind import check_wind, is_worth_retrying, winds_at
+from plumescout.pipeline.plumes.wind import check_wind, is_worth_retrying, places_across, winds_at
 from support.winds import open_meteo, write_era5
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
@@ -73,6 +74,9 @@ def test_a_file_that_does_not_serve_is_refused_unless_the_speed_is_given(file, p
 
 def test_a_file_may_serve_a_part_of_the_scene(file):
     check_wind(PlumeSettings(wind_file=file), [FAR, SEA, HERE], TIME)
+    check_wind(
+        PlumeSettings(wind_file=file), places_across(Grid(9, 9, (-114, 1, 0, 33, 0, -1), epsg=4326)), TIME
+    )
     (on_land, at_sea), [warning] = winds([HERE, SEA], wind_file=file)
     assert on_land.speed_m_s == pytest.approx(4) and at_sea is None and "Some plumes" in warning
 
