@@ -61,11 +61,10 @@ class Outputs:
         self._check_unique(final)
         self._updates[final] = change
 
-    def withdraw(self, final: str | Path) -> Path:
-        """Leave the file at `final` alone after all. Returns the one that was to replace it."""
+    def withdraw(self, final: str | Path) -> None:
+        """Leave the file at `final` alone after all."""
         final = Path(final).absolute()
-        scratch = self._staged[final]
-        return (scratch / "new" / final.name).replace(scratch / "withdrawn")
+        (self._staged[final] / "new" / final.name).unlink()
 
     def _check_unique(self, final: Path) -> None:
         if final in self._staged or final in self._updates:

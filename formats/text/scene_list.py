@@ -1,19 +1,56 @@
-"""A text file that lists scenes: a path a line, or a table with the columns `scene` and `wind`."""
+"""A text file that lists scenes: a path a line, or a table that can give each scene its wind."""
 
 from __future__ import annotations
 
-import csv
+import math
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.errors import InputError
+from ...core.feedback import warn
 from .decoding import read_text
+from .table import SPEED_UNITS, Column, NoHeaderError, Row, Table, plain_name
 
 LIST_SUFFIXES = (".txt", ".lst", ".list", ".csv", ".tsv")
-_SCENE_COLUMNS = {"scene", "scenes", "path", "file"}
-_WIND_COLUMNS = {"wind", "windms"}
+_SCENE = (
+    "scene",
+    "scenes",
+    "path",
+    "file",
+    "paths",
+    "files",
+    "filename",
+    "filepath",
+    "scene path",
+    "scene file",
+    "scene name",
+    "full path",
+    "input",
+    "input file",
+    "radiance",
+    "radiance file",
+    "granule",
+    "image",
+)
+_SPEED = (
+    "wind",
+    "wind speed",
+    "wind speed 10m",
+    "10m wind speed",
+    "wind 10m",
+    "wind10",
+    "ws",
+    "ws10",
+    "wspd",
+    "u10",
+    "u10m",
+)
+_EAST, _NORTH = ("u10", "u10m", "wind u"), ("v10", "v10m", "wind v")
+_DIRECTION = ("wind direction", "wind dir", "wind from", "wind direction 10m", "wd", "wdir")
+_DEGREES = dict.fromkeys(("degrees", "degree", "deg", "°"), 1.0)
+_TIME = ("time", "time utc", "datetime", "datetime utc", "acquired")
 
 
 class Entry(NamedTuple):
@@ -21,64 +58,123 @@ class Entry(NamedTuple):
     wind_m_s: float | None = None
 
 
+class Listed(NamedTuple):
+    path: str
+    #: The scene's own `wind`, `wind_direction` and `time`, as far as they are given.
+    options: dict[str, Any]
+    #: The start of a message about its line.
+    where: str = ""
+
+
 def read_scene_list(path: Path) -> list[Entry]:
-    """Blank lines and lines that start with # are passed over."""
-    text = read_text(path, "scene list")
-    if "\0" in text:
-        raise InputError(f"The scene list '{path}' is not plain text. Save it as .txt or .csv.")
-    numbered = enumerate(text.split("\n"), 1)
-    lines = [(number, line) for number, line in numbered if _has_content(line)]
-    for index, (_, line) in enumerate(lines):
-        for delimiter in "\t;,":
-            header = [re.sub("[^a-z]", "", cell.lower()) for cell in _cells(line, delimiter)]
-            if _is_header(line, header) and (len(header) > 1 or delimiter == ","):
-                return _table(path, header, lines[index + 1 :], delimiter)
-    return [Entry(_unquoted(line.strip())) for _, line in lines]
+    return [Entry(each.path, each.options.get("wind")) for each in read_listed(path)]
 
 
-def _has_content(line: str) -> bool:
-    return bool(re.search(r'[^\s,;"]', line)) and not line.lstrip().startswith("#")
-
-
-def _is_header(line: str, names: list[str]) -> bool:
-    # "scene_1" and "./scenes/" are paths.
-    words = {word.strip(' "\xa0').lower() for word in re.split("[\t;,]", line)}
-    return bool(words & _SCENE_COLUMNS & set(names))
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
+def read_listed(path: Path, with_times: bool = False) -> list[Listed]:
+    """A table's rows and columns that are not used are named in a warning."""
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+        table = Table(path, "scene list", _SCENE + _SPEED + _NORTH, SPEED_UNITS)
+    except NoHeaderError:
+        return _plain_list(path)
+    # A plain list may name a folder "scenes", though a header of that word alone is as likely.
+    first = table.passed_over and _exists(table.passed_over[0][1], path)
+    if len(table.titles) == 1 and (first or (_exists(table.titles[0], path) and not any(table))):
+        return _plain_list(path)
+    return _rows(table, with_times)
+
+
+def _exists(text: str, list_file: Path) -> bool:
+    return bool(text) and os.path.exists(listed_path(text, list_file))
+
+
+def _is_comment(text: str, list_file: Path) -> bool:
+    return text.startswith("#") and not _exists(text, list_file)
+
+
+def _plain_list(path: Path) -> list[Listed]:
+    listed = []
+    for number, line in enumerate(read_text(path, "scene list").split("\n"), 1):
+        text, where = line.strip(), f"Line {number} of the scene list '{path}'"
+        if not _exists(text, path):
+            # A spreadsheet adds empty cells and quotes.
+            text = _unquoted(text.strip(",;\t "))
+        if not text or _is_comment(text, path):
+            continue
+        cells = [cell.strip(' "') for cell in re.split("[,;\t]", text)]
+        if len(cells) > 1 and not _exists(text, path) and any(_exists(cell, path) for cell in cells):
+            raise InputError(
+                f"{where} has several cells, but no header names the scenes' column. Start the list with a "
+                "line such as 'scene,wind'."
+            )
+        listed.append(Listed(text, {}, where))
+    return listed
 
 
 def _unquoted(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
+        return text[1:-1].replace(text[0] * 2, text[0])
+    return text
 
 
-def _table(path: Path, header: list[str], lines: list[tuple[int, str]], delimiter: str) -> list[Entry]:
-    if any(name.startswith("wind") and name not in _WIND_COLUMNS for name in header) and not (
-        _WIND_COLUMNS & set(header)
-    ):
-        raise InputError(f"The wind column of '{path}' may not be in m/s. If it is, name it 'wind'.")
-    scene_column = next(index for index, name in enumerate(header) if name in _SCENE_COLUMNS)
-    entries = []
-    for number, line in lines:
-        cells = _cells(line, delimiter)
-        where = f"Line {number} of the scene list '{path}'"
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{where} has more cells than the header. Put quotes around text with '{delimiter}'."
-            )
-        if not any(cells[scene_column : scene_column + 1]):
-            raise InputError(f"{where} names no scene. Add its path or remove the line.")
-        wind = next((cell for name, cell in zip(header, cells) if name in _WIND_COLUMNS), "")
-        try:
-            entries.append(Entry(cells[scene_column], float(wind.replace(",", ".")) if wind else None))
-        except ValueError:
-            raise InputError(f"{where} has the wind '{wind}'. Give a number in m/s, or nothing.") from None
-    return entries
+def _rows(table: Table, with_times: bool) -> list[Listed]:
+    rows = list(table)
+    candidates = sorted(filter(None, (table.column([name]) for name in _SCENE)))
+    if not candidates:
+        raise InputError(f"The header of '{table.path}' names no column of scenes. Name it 'scene'.")
+    # Beside "path", a column "scene" may hold only labels.
+    scene = max(candidates, key=lambda each: sum(_exists(table.text(row, each), table.path) for row in rows))
+    north = table.column(_NORTH, SPEED_UNITS)
+    east = table.column(_EAST, SPEED_UNITS) if north else None
+    speed = table.column([name for name in _SPEED if not (east and name in _EAST)], SPEED_UNITS)
+    direction, time = table.column(_DIRECTION, _DEGREES), table.column(_TIME) if with_times else None
+    components = (east, north) if east and north and not speed else None
+    used = {each.at for each in (scene, speed, direction, time, *(components or ())) if each}
+    unused = [
+        title or f"number {at + 1}"
+        for at, title in enumerate(table.titles)
+        if at not in used and (title or any(row.cells[at].strip() for row in rows))
+    ]
+    doubtful = [title for title in unused if re.match("wind(?!ow|dir|sd|source)", plain_name(title))]
+    if doubtful and not (speed or components):
+        raise InputError(
+            f"The column '{doubtful[0]}' of '{table.path}' may not be a wind speed in m/s. If it is, name it "
+            "'wind'; if not, start its title with another word."
+        )
+
+    listed, passed_over = [], []
+    for line, text in table.passed_over:
+        if text.startswith("#") and _exists(text, table.path):
+            listed.append(Listed(text, {}, table.where(line)))
+        else:
+            passed_over.append((line, text))
+    for row in rows:
+        text = row.cells[scene.at].strip()
+        if _is_comment(text, table.path) or (not text and row.cells[0].startswith("#")):
+            passed_over.append((row.line, text or row.cells[0]))
+            continue
+        if not text:
+            raise InputError(f"{table.where(row.line)} names no scene. Add its path or remove the line.")
+        options = {
+            "wind": _speed(table, row, components) if components else table.number(row, speed),
+            "wind_direction": table.number(row, direction),
+            "time": table.text(row, time) or None,
+        }
+        given = {name: value for name, value in options.items() if value is not None}
+        listed.append(Listed(text, given, table.where(row.line)))
+    if unused:
+        warn(f"Columns of the scene list '{table.path}' that are not used: {', '.join(unused)}.")
+    if passed_over:
+        lines = ", ".join(f"{line} ('{text[:40]}')" for line, text in sorted(passed_over))
+        warn(f"Lines of the scene list '{table.path}' that are taken for titles or comments: {lines}.")
+    return listed
+
+
+def _speed(table: Table, row: Row, components: tuple[Column, Column]) -> float | None:
+    """Beside V10, U10 is the eastward wind, not the speed."""
+    east, north = (table.number(row, column) for column in components)
+    if (east is None) != (north is None):
+        raise InputError(f"{table.where(row.line)} has only one of the wind's two components. Give both.")
+    return None if east is None or north is None else math.hypot(east, north)
 
 
 def listed_path(text: str, list_file: Path) -> str:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ...core import feedback
 from ...core.errors import InputError
+from ...formats.raster.vrt import is_vrt, vrt_files
 from ...formats.sensors.downloads import Folder
-from ...formats.text.scene_list import LIST_SUFFIXES, listed_path, read_scene_list
+from ...formats.text.safe_xml import parse_xml
+from ...formats.text.scene_list import LIST_SUFFIXES, listed_path, read_listed
+from ..detect.settings import DetectSettings
 from .state import STATE_FILE
 
 _PACKED = (".zip", ".tar", ".gz", ".tgz", ".7z")
@@ -26,26 +30,57 @@ class BatchScene(NamedTuple):
 
 def find_scenes(sources: Iterable[str | Path], output: Path | None = None) -> list[BatchScene]:
     """Each scene once, by path. One that is missing stays in, to be reported with the broken ones."""
-    search = _Search(output)
+    return [scene for scene, _ in search_scenes(sources, output, DetectSettings())]
+
+
+def search_scenes(
+    sources: Iterable[str | Path], output: Path | None, settings: DetectSettings
+) -> list[tuple[BatchScene, dict]]:
+    """As `find_scenes`, with the options that a list gives to each."""
+    search = _Search(output, settings)
     for source in map(str, sources):
         if source.lower().endswith(LIST_SUFFIXES) and not _is_pattern(source):
             search.add_list(Path(source))
         else:
-            search.add(source)
+            search.add(source, {})
     if search.companions:
-        feedback.warn(f"Left out as companions of a scene, or not radiance: {_some(search.companions)}.")
+        feedback.warn(f"Left out as companions of a scene, or not radiance: {some(search.companions)}.")
     if search.packed:
-        feedback.warn(f"Archives are not opened: {_some(search.packed)}. Unpack them first.")
-    scenes = sorted(search.scenes.values())
-    if not any(os.path.lexists(scene.path) for scene in scenes):
-        missing = f" ('{scenes[0].path}' does not exist)" if scenes else ""
-        raise InputError(
-            f"No scene was found{missing}. Give radiance files, folders, patterns or a list file."
-        )
+        feedback.warn(f"Archives are not opened: {some(search.packed)}. Unpack them first.")
+    scenes = sorted(search.scenes.values(), key=lambda each: each[0].path)
+    if not any(os.path.lexists(scene.path) for scene, _ in scenes):
+        cause = f" in {some(search.barren)}" if search.barren else ""
+        cause += f" ('{scenes[0][0].path}' does not exist)" if scenes else ""
+        raise InputError(f"No scene was found{cause}. Give radiance files, folders, patterns or a list file.")
+    if search.barren:
+        feedback.warn(f"No scene was found in {', '.join(search.barren)}.")
     return scenes
 
 
-def _some(names: list[str]) -> str:
+def files_behind(path: Path, family: Iterable[Path] = ()) -> list[Path]:
+    """Every file that reading a raster may involve: its `family`, and what its links and VRTs lead to."""
+    sources = {path.resolve(), *vrt_files(path)}
+    sources |= {archive for each in filter(is_vrt, list(sources)) for archive in _archives(each)}
+    files = set(family)
+    folders = {parent: Folder(parent) for parent in {_home(each) for each in sources - files}}
+    for source in sources - files:
+        files.update(folders[_home(source)].files_of(source))
+    return sorted(files)
+
+
+def _home(source: Path) -> Path:
+    return source if source.is_dir() else source.parent
+
+
+def _archives(vrt: Path) -> Iterator[Path]:
+    """The files that hold a VRT's sources such as /vsizip/a.zip/b.tif."""
+    for element in parse_xml(vrt).iter():
+        if packed := re.match(r"\s*(?:/vsi(?:zip|gzip|tar)/\{?)+(.*)", element.text or ""):
+            inner = Path(packed[1].replace("}", "").strip()).absolute()
+            yield from filter(Path.is_file, (inner, *inner.parents))
+
+
+def some(names: list[str]) -> str:
     return ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
 
 
@@ -54,41 +89,55 @@ def _is_pattern(text: str) -> bool:
 
 
 class _Search:
-    def __init__(self, output: Path | None) -> None:
-        self.scenes: dict[str, BatchScene] = {}
+    def __init__(self, output: Path | None, settings: DetectSettings) -> None:
+        self.scenes: dict[str, tuple[BatchScene, dict]] = {}
+        #: The folders, patterns and lists that gave no scene.
+        self.barren: list[str] = []
+        self._settings, self._met = settings, 0
         self.companions: list[str] = []
         self.packed: list[str] = []
         self._output = output and os.path.realpath(output)
         self._folders: dict[Path, Folder] = {}
 
     def add_list(self, path: Path) -> None:
-        for text, wind in read_scene_list(path):
+        listed = read_listed(path, with_times=bool(self._settings.wind_file or self._settings.wind_source))
+        if not listed:
+            self.barren.append(f"'{path}'")
+        for text, own, where in listed:
+            try:
+                if own:
+                    self._settings.changed(**own)
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
             source = listed_path(text, path)
             if _is_pattern(text) and not os.path.lexists(source):
                 source = os.path.join(glob.escape(str(path.parent)), os.path.expanduser(text))
-            self.add(source, wind)
+            self.add(source, own)
 
-    def add(self, source: str, wind: float | None = None) -> None:
+    def add(self, source: str, own: dict) -> None:
+        met = self._met
         matches = sorted(glob.glob(source, recursive=True)) if _is_pattern(source) else []
         for match in matches or [source]:
             path = _absolute(match)
             if path.is_dir():
-                self._add_tree(path, wind)
+                self._add_tree(path, own)
             elif not path.exists():
-                self._keep(BatchScene(path, [path], wind))
+                self._keep(path, [path], own)
             elif matches:
-                self._add_found(path, wind)
+                self._add_found(path, own)
             else:
-                self._add_file(path, wind)
+                self._add_file(path, own)
+        if self._met == met and (matches or os.path.isdir(source)):
+            self.barren.append(f"'{source}'")
 
     def _folder(self, path: Path) -> Folder:
         if path not in self._folders:
             self._folders[path] = Folder(path)
         return self._folders[path]
 
-    def _add_tree(self, root: Path, wind: float | None) -> None:
+    def _add_tree(self, root: Path, own: dict) -> None:
         def unreadable(error: OSError) -> None:
-            self._keep(BatchScene(Path(error.filename), [Path(error.filename)], wind))
+            self._keep(Path(error.filename), [Path(error.filename)], own)
 
         visited = set()
         for path, children, names in os.walk(root, onerror=unreadable, followlinks=True):
@@ -99,29 +148,32 @@ class _Search:
             visited.add(real)
             children[:] = [child for child in children if child[0] != "." and child != "__MACOSX"]
             for name in self._folder(Path(real)).names:
-                self._add_found(Path(real, name), wind)
+                self._add_found(Path(real, name), own)
 
-    def _add_found(self, path: Path, wind: float | None) -> None:
+    def _add_found(self, path: Path, own: dict) -> None:
         if self._folder(path.parent).looks_like_data(path.name):
-            self._add_file(path, wind)
+            self._add_file(path, own)
         elif path.name.lower().endswith(_PACKED):
             self.packed.append(path.name)
 
-    def _add_file(self, path: Path, wind: float | None) -> None:
+    def _add_file(self, path: Path, own: dict) -> None:
         folder = self._folder(path.parent)
         scene = folder.scene_of(path.name)
         if scene is not None:
-            self._keep(BatchScene(scene, folder.files_of(scene), wind))
+            self._keep(scene, folder.files_of(scene), own)
         elif not path.name.lower().endswith(".hdr"):
             self.companions.append(path.name)
 
-    def _keep(self, scene: BatchScene) -> None:
-        key = os.path.realpath(scene.path)
-        known = self.scenes.setdefault(key, scene)
-        if scene.wind_m_s is not None and scene.wind_m_s != known.wind_m_s:
-            if known.wind_m_s is not None:
-                raise InputError(f"'{scene.path}' is listed with two wind speeds. Keep one.")
-            self.scenes[key] = scene
+    def _keep(self, path: Path, files: list[Path], own: dict) -> None:
+        self._met += 1
+        key = os.path.realpath(path)
+        first, known = self.scenes.get(key, (BatchScene(path, files), {}))
+        for name in own.keys() & known.keys():
+            if own[name] != known[name]:
+                what = {"wind": "wind speed"}.get(name, name.replace("_", " "))
+                raise InputError(f"'{path}' is listed with two {what}s. Keep one.")
+        own = {**known, **own}
+        self.scenes[key] = first._replace(wind_m_s=own.get("wind")), own
 
 
 def _absolute(text: str) -> Path:

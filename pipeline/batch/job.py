@@ -2,36 +2,43 @@
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import Callable
 
 from ... import __version__
 from ...core import feedback
 from ...core.errors import InputError, PlumeScoutError
 from ...core.runtime.parallel import available_cores
-from ...formats.outputs import staged
-from ...formats.raster.vrt import vrt_files
-from ...formats.sensors.downloads import Folder
-from ...formats.text.spreadsheet import write_table
-from ...formats.vectors.geojson import write_features
-from ...formats.vectors.records import FIELDS
+from ...formats.edits import is_sealed
+from ...formats.outputs import Outputs, check_folder, check_output, staged
 from ..detect.job import detect_scene
 from ..detect.settings import DetectSettings
 from ..provenance import provenance
 from ..settings import option
 from . import runners
-from .inputs import BatchScene, find_scenes
-from .state import STATE_FILE, finished_state, folder_name, recipe, write_state
+from .catalogue import MERGED_FILES, SceneResult, write_merged
+from .inputs import BatchScene, files_behind, search_scenes, some
+from .lock import locked
+from .options import checked_options, warn_of_shared
+from .state import (
+    PLUME_FILE,
+    STATE_FILE,
+    edited_plumes,
+    finished_state,
+    folder_name,
+    is_as_written,
+    read_state,
+    recipe,
+    write_state,
+)
 
 DONE, UP_TO_DATE, FAILED = "done", "up to date", "failed"
-_PLUMES = "plumes.geojson"
 
 
 @dataclass(frozen=True)
@@ -55,17 +62,6 @@ class BatchSettings(DetectSettings):
     )
 
 
-class SceneResult(NamedTuple):
-    scene: Path
-    folder: Path
-    #: `DONE`, `UP_TO_DATE` or `FAILED`.
-    status: str
-    plumes: int | None = None
-    seconds: float | None = None
-    error: str | None = None
-    warnings: tuple[str, ...] = ()
-
-
 @dataclass(frozen=True)
 class _Task:
     """All that goes to a worker: paths and settings, never pixels."""
@@ -80,7 +76,9 @@ class _Task:
         if state is None:
             return None
         paths = Path(self.scene), Path(self.folder)
-        return SceneResult(*paths, status, state["plumes"], state["seconds"], None, tuple(state["warnings"]))
+        # What was kept is told by the run that kept it, and not again.
+        warnings = (*state.get("kept", ()), *state["warnings"]) if status == DONE else state["warnings"]
+        return SceneResult(*paths, status, state["plumes"], state["seconds"], None, tuple(warnings))
 
 
 def run_batch(
@@ -94,19 +92,37 @@ def run_batch(
     `report` gets each scene's result, how many scenes have ended, and how many there are.
     """
     output = Path(os.path.realpath(output))
-    if output.exists() and not output.is_dir():
-        raise InputError(f"The output '{output}' is a file. Name a folder.")
+    check_folder(output, may_be_new=True)
     sources = list(sources)
-    merged = [output / name for name in (_PLUMES, "plumes.csv", "scenes.csv")]
+    merged = [check_output(output / name, make_folder=True) for name in MERGED_FILES]
     if {Path(os.path.realpath(source)) for source in sources} & set(merged):
         raise InputError(
             f"The scene list would be overwritten by the results in '{output}'. Move or rename it."
         )
-    scenes = find_scenes(sources, output)
-    settings, named_files = _with_absolute_paths(settings)
-    if settings.wind is not None and sum(scene.wind_m_s is None for scene in scenes) > 1:
-        feedback.warn("One wind speed is applied to several scenes. A list file can give each its own.")
+    found = search_scenes(sources, output, settings)
+    settings, named_files = checked_options(settings, is_local=not settings.scheduler)
+    warn_of_shared(settings, [own for _, own in found])
 
+    def plan(scene: BatchScene, own: dict) -> _Task:
+        chosen = settings.changed(**own).group(DetectSettings, threads=settings.threads)
+        made_by = recipe(chosen.recorded(), [*files_behind(scene.path, scene.files), *named_files])
+        return _Task(str(scene.path), str(output / folder_name(scene.path)), chosen, made_by)
+
+    with locked(output):
+        results = _process(found, plan, output, settings, report)
+        _refuse_to_empty([scene for scene, _ in found], results)
+        write_merged(output, results, provenance("batch", settings))
+    _warn_of_earlier(output, results)
+    return results
+
+
+def _process(
+    scenes: list[tuple[BatchScene, dict]],
+    plan: Callable[[BatchScene, dict], _Task],
+    output: Path,
+    settings: BatchSettings,
+    report: Callable[[SceneResult, int, int], None],
+) -> list[SceneResult]:
     results: dict[Path, SceneResult] = {}
 
     def end(result: SceneResult) -> None:
@@ -114,12 +130,11 @@ def run_batch(
         report(result, len(results), len(scenes))
 
     tasks = []
-    for scene in scenes:
-        folder = output / folder_name(scene.path)
+    for scene, own in scenes:
         try:
-            task = _plan(scene, folder, settings, named_files)
+            task = plan(scene, own)
         except (OSError, InputError) as error:
-            end(SceneResult(scene.path, folder, FAILED, error=_explained(error)))
+            end(SceneResult(scene.path, output / folder_name(scene.path), FAILED, error=_explained(error)))
             continue
         if finished := task.result(UP_TO_DATE):
             end(finished)
@@ -129,31 +144,37 @@ def run_batch(
         for task, failure in endings:
             unseen = "Its results are not visible from here. Workers must share the output folder's path."
             failed = SceneResult(Path(task.scene), Path(task.folder), FAILED, error=failure or unseen)
-            end(task.result(DONE) or failed)
-    ordered = [results[scene.path] for scene in scenes]
-    _merge(ordered, merged, settings)
-    return ordered
+            end((not failure and task.result(DONE)) or failed)
+    return [results[scene.path] for scene, _ in scenes]
 
 
-def _with_absolute_paths(settings: BatchSettings) -> tuple[BatchSettings, list[Path]]:
-    """Workers start in other folders. Also returns the files that the settings name, with their sidecars."""
-    paths, files = {}, []
-    for name, declared in settings.options().items():
-        if declared.kind in ("file", "raster", "scene") and getattr(settings, name) is not None:
-            path = Path(os.path.abspath(getattr(settings, name)))
-            if not path.exists():
+def _refuse_to_empty(scenes: list[BatchScene], results: list[SceneResult]) -> None:
+    """If all fail, and one has not changed since it was done, the fault is the run's and not the scenes'."""
+    if any(result.status != FAILED for result in results):
+        return
+    for scene, result in zip(scenes, results):
+        with suppress(OSError):
+            state = read_state(result.folder)
+            if state and recipe({}, scene.files)["inputs"].items() <= state["recipe"]["inputs"].items():
                 raise InputError(
-                    f"{declared.label} ({declared.flag}) '{path}' does not exist. Check the path."
+                    f"No scene could be processed, so the earlier results stay as they are. {result.error}"
                 )
-            paths[name] = str(path)
-            files += [path] if declared.kind == "file" else Folder(path.parent).files_of(path)
-    return settings.changed(**paths), files
 
 
-def _plan(scene: BatchScene, folder: Path, settings: BatchSettings, named_files: list[Path]) -> _Task:
-    own = settings.group(DetectSettings, wind=settings.wind if scene.wind_m_s is None else scene.wind_m_s)
-    made_by = recipe(own.recorded(), [*scene.files, *vrt_files(scene.path), *named_files])
-    return _Task(str(scene.path), str(folder), own, made_by)
+def _warn_of_earlier(output: Path, results: list[SceneResult]) -> None:
+    folders = {path.parent for path in output.glob(f"*/{STATE_FILE}")} - {each.folder for each in results}
+    scenes = {folder: str((read_state(folder) or {}).get("scene", "")) for folder in sorted(folders)}
+    gone = [folder.name for folder, scene in scenes.items() if not os.path.exists(scene)]
+    if len(gone) < len(folders):
+        feedback.warn(
+            f"Scenes of earlier runs in the output folder but not in the merged catalogue: "
+            f"{len(folders) - len(gone)}. Name them too to include them."
+        )
+    if gone:
+        feedback.warn(
+            f"Results of scenes that were moved or deleted since are not in the merged catalogue: "
+            f"{some(gone)}. Remove these folders once you need nothing in them."
+        )
 
 
 def _run(tasks: list[_Task], settings: BatchSettings) -> runners.Endings[_Task]:
@@ -193,22 +214,35 @@ def process_scene(task: _Task) -> str | None:
     if task.recipe["version"] != __version__:
         return f"The worker has PlumeScout {__version__}. Install {task.recipe['version']} on every worker."
     folder, start = Path(task.folder), time.monotonic()
-    if task.result(DONE):
+    if task.result(UP_TO_DATE):
         return None
     try:
-        (folder / STATE_FILE).unlink(missing_ok=True)
         _remove_leftovers(folder)
-        with feedback.listening(_Quiet()), feedback.recorded_warnings() as warnings:
+        with feedback.listening(_Quiet()), feedback.recorded_warnings() as warnings, staged() as files:
             detection = detect_scene(task.scene, folder, task.settings)
-        headers = [path.with_suffix(".hdr") for path in detection.paths if path.suffix == ".img"]
-        outputs, found = detection.paths + headers, len(detection.plumes)
+            headers = [path.with_suffix(".hdr") for path in detection.paths if path.suffix == ".img"]
+            outputs, found = detection.paths + headers, len(detection.plumes)
+            _spare_edits(files, task, outputs)
+            before = len(warnings)
         seconds = round(time.monotonic() - start, 2)
-        write_state(
-            folder, task.recipe, outputs, scene=task.scene, plumes=found, seconds=seconds, warnings=warnings
-        )
+        told = {"warnings": warnings[:before], "kept": warnings[before:]}
+        write_state(folder, task.recipe, outputs, scene=task.scene, plumes=found, seconds=seconds, **told)
     except Exception as error:  # noqa: BLE001 - no scene may stop the others
         return _explained(error)
     return None
+
+
+def _spare_edits(files: Outputs, task: _Task, paths: list[Path]) -> None:
+    """The earlier record tells which of the results that are about to be replaced are still ours."""
+    folder = Path(task.folder)
+    earlier = read_state(folder)
+    if earlier is None:
+        return
+    for path in paths:
+        files.guard(path, lambda each: is_as_written(earlier, each) or is_sealed(each))
+    is_repair = earlier["recipe"] == task.recipe
+    if is_repair and edited_plumes(folder, earlier) is not None:
+        files.withdraw(folder / PLUME_FILE)
 
 
 def _explained(error: Exception) -> str:
@@ -219,42 +253,3 @@ def _explained(error: Exception) -> str:
     if isinstance(error, (PlumeScoutError, OSError)):
         return str(error)
     return f"Unexpected {error!r}. Run 'plumescout detect' on the scene for the details."
-
-
-def _features(results: list[SceneResult]) -> Iterator[dict]:
-    for result in (each for each in results if each.plumes):
-        feedback.check_cancelled()
-        for feature in json.loads((result.folder / _PLUMES).read_bytes())["features"]:
-            origin = {"scene": str(result.scene), "folder": result.folder.name}
-            yield {
-                "type": "Feature",
-                "properties": {**origin, **feature["properties"]},
-                # Pixel coordinates would be read as degrees, and land in the Gulf of Guinea.
-                "geometry": feature["geometry"] if feature["properties"]["coordinates"] == "earth" else None,
-            }
-
-
-def _merge(results: list[SceneResult], paths: list[Path], settings: BatchSettings) -> None:
-    layer, table, log = paths
-    names = ["scene", "folder", *(field.name for field in FIELDS)]
-    rows = (
-        {
-            **each._asdict(),
-            "scene": str(each.scene),
-            "folder": each.folder.name,
-            "warnings": " ".join(each.warnings),
-        }
-        for each in results
-    )
-    with staged() as outputs:
-        write_features(outputs.stage(layer), _features(results), plumescout=provenance("batch", settings))
-        write_table(outputs.stage(table), names, (feature["properties"] for feature in _features(results)))
-        write_table(outputs.stage(log), SceneResult._fields, rows)
-    others = {path.parent for path in layer.parent.glob(f"*/{STATE_FILE}")} - {
-        each.folder for each in results
-    }
-    if others:
-        feedback.warn(
-            f"{len(others)} scenes of earlier runs are in the output folder but not in the merged catalogue. "
-            "Name them too to include them; they are not processed again."
-        )

@@ -10,6 +10,8 @@ import multiprocessing
 import os
 import queue
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
@@ -27,9 +29,12 @@ Endings = Generator[tuple[T, Optional[str]], None, None]
 _ATTEMPTS = 3
 _POLL_S = 0.5
 _CONNECT_S = 30
+#: Long enough for Dask to restart a worker.
+_NO_WORKER_S = 30
 _WORKER_BYTES = 500 * 2**20
 _DIED = "Its worker died each time it was tried. Run it alone with 'plumescout detect', and watch the memory."
 _LOST = "The connection to the scheduler was lost. Run the same command again to resume."
+_DESERTED = "The scheduler has no worker left. Start one, and run the same command again to resume."
 
 
 def default_workers() -> int:
@@ -45,9 +50,17 @@ def _serve(connection: Connection, work: Work) -> None:
     # Ctrl-C reaches the whole process group, but the parent decides. Its SIGTERM unwinds and cleans up.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError, KeyboardInterrupt):
         while True:
             connection.send(work(connection.recv()))
+
+
+def _end_with_parent() -> None:
+    """A killed batch frees its lock, so its workers must not go on writing."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        signal.raise_signal(signal.SIGTERM)
 
 
 class _Worker:
@@ -113,17 +126,16 @@ def run_on_cluster(work: Work[T], tasks: Sequence[T], address: str) -> Endings[T
             f"No Dask scheduler answers at '{address}' ({error}). Start one, or leave out --scheduler."
         ) from error
     try:
-        if not client.nthreads():
-            feedback.warn("The scheduler has no worker yet. Waiting for one.")
+        crew = _Crew(client)
         suspects = []
-        for task, failure in _submit(client, work, tasks):
+        for task, failure in _submit(client, crew, work, tasks):
             if failure == _DIED:
                 suspects.append(task)
             else:
                 yield task, failure
         # Dask also blames the tasks that merely shared a worker with a fatal one.
         for task in suspects:
-            yield from _submit(client, work, [task])
+            yield from _submit(client, crew, work, [task])
     finally:
         # A client that is closed while it tries to reconnect logs a traceback of its own.
         log = logging.getLogger("distributed.client")
@@ -132,7 +144,32 @@ def run_on_cluster(work: Work[T], tasks: Sequence[T], address: str) -> Endings[T
         log.disabled = was_disabled
 
 
-def _submit(client: Any, work: Work[T], tasks: Sequence[T]) -> Endings[T]:
+class _Crew:
+    """Watches a scheduler's workers. The first may wait in a job queue, so only their loss has a limit."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._last_seen = time.monotonic() if client.nthreads() else None
+        if self._last_seen is None:
+            feedback.warn("The scheduler has no worker yet. Waiting for one.")
+
+    def seen(self) -> None:
+        self._last_seen = time.monotonic()
+
+    def is_gone(self) -> bool:
+        try:
+            workers = self._client.nthreads()
+        except Exception as error:
+            raise InputError(_LOST) from error
+        if workers:
+            self.seen()
+        if workers or self._last_seen is None:
+            return False
+        feedback.warn(f"The scheduler has lost its last worker. Waiting {_NO_WORKER_S} s for another.")
+        return time.monotonic() - self._last_seen > _NO_WORKER_S
+
+
+def _submit(client: Any, crew: _Crew, work: Work[T], tasks: Sequence[T]) -> Endings[T]:
     ended: queue.SimpleQueue = queue.SimpleQueue()
     pending = {}
     for task in tasks:
@@ -143,8 +180,12 @@ def _submit(client: Any, work: Work[T], tasks: Sequence[T]) -> Endings[T]:
         feedback.check_cancelled()
         if client.status != "running":
             raise InputError(_LOST)
+        if ended.empty() and crew.is_gone():
+            yield from ((task, _DESERTED) for _, task in pending.values())
+            return
         with suppress(queue.Empty):
             future, task = pending.pop(ended.get(timeout=_POLL_S))
+            crew.seen()
             if future.cancelled():
                 raise InputError(_LOST)
             try:

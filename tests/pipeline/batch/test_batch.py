@@ -3,9 +3,14 @@ import json
 import multiprocessing
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
+from osgeo import gdal
 
+from plumescout.core.errors import InputError
+from plumescout.core.feedback import recorded_warnings
 from plumescout.pipeline.batch import job as batch
 from plumescout.pipeline.batch import runners as batch_runners
 from plumescout.pipeline.batch.job import BatchSettings, run_batch
@@ -146,3 +151,112 @@ def test_nothing_is_lost_when_a_dask_worker_is_killed(archive, tmp_path, monkeyp
     assert [result.plumes for result in results] == [1, 0, 1, 1]
     assert len(features(tmp_path / "out")) == 3
     assert not list((tmp_path / "out").rglob(".plumescout-*"))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def review(folder):
+    (path,) = folder.glob("*/plumes.geojson")
+    plumes = json.loads(path.read_text())
+    plumes["features"][0]["properties"]["remark"] = "=called"
+    plumes["features"].append({**plumes["features"][0], "properties": None})
+    path.write_text(json.dumps(plumes))
+    return path
+
+
+def test_edits_are_merged_outlive_a_repair_and_are_kept_when_the_scene_is_redone(statuses, archive, tmp_path):
+    out = tmp_path / "out"
+    statuses(archive / "a")
+    path = review(out)
+    edited = path.read_bytes()
+    assert statuses(archive / "a") == ["up to date"]
+    (path.parent / "report.html").unlink()
+    assert statuses(archive / "a") + statuses(archive / "a") == ["done", "up to date"]
+    assert [row["remark"] for row in table(out / "plumes.csv")] == ["'=called", ""]
+    assert [each["geometry"] is not None for each in features(out)] == [True, True]
+
+    assert statuses(archive / "a", wind=3) == ["done"]
+    assert "plumes_kept_1.geojson" in table(out / "scenes.csv")[0]["warnings"]
+    assert statuses(archive / "a", wind=4) == ["done"]
+    assert [each.read_bytes() for each in out.rglob("*_kept_*")] == [edited]
+    assert len(features(out)) == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["*/plumes.geojson", "*/mask.tif", "*/report.html", "plumes.csv", "scenes.csv"]
+)
+def test_a_change_of_the_same_size_is_mended_and_kept(statuses, archive, tmp_path, name):
+    statuses(archive / "a")
+    (path,) = (tmp_path / "out").glob(name)
+    stamp, changed = path.stat(), b"?" + path.read_bytes()[1:]
+    path.write_bytes(changed)
+    os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert statuses(archive / "a") == ["done" if "*" in name else "up to date"]
+    assert [each.read_bytes() for each in (tmp_path / "out").rglob("*_kept_*")] == [changed]
+    assert path.read_bytes()[:1] != b"?"
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{name: __file__} for name in ("model", "target", "wavelengths", "exclude")]
+    + [{"window_min": 2400, "window_max": 2200}, {"window_min": 2450, "window_max": 2490}],
+    ids=" ".join,
+)
+def test_a_wrong_option_touches_nothing(statuses, archive, tmp_path, wrong):
+    statuses(archive / "a")
+    before = contents(tmp_path / "out")
+    with pytest.raises(InputError):
+        statuses(archive / "a", **wrong)
+    assert contents(tmp_path / "out") == before
+
+
+def test_a_second_batch_is_refused_until_the_first_is_killed(statuses, archive, tmp_path):
+    program = (
+        "import pathlib, sys; from plumescout.pipeline.batch.lock import locked\n"
+        "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+    )
+    command = [sys.executable, "-c", program, tmp_path / "out"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+        first.stdout.readline()
+        with pytest.raises(InputError, match="Another batch"):
+            statuses(archive / "b")
+        first.kill()
+    assert statuses(archive / "b") == ["done"]
+
+
+def test_a_change_behind_a_chain_of_vrts_is_noticed(statuses, archive, tmp_path):
+    bands = tmp_path / "bands.txt"
+    bands.write_text("".join(f"{centre} 8.5\n" for centre in range(2100, 2420, 8)))
+    gdal.BuildVRT(str(tmp_path / "inner.vrt"), [str(archive / "b" / "scene.img")])
+    gdal.BuildVRT(str(tmp_path / "outer.vrt"), [str(tmp_path / "inner.vrt")])
+    found = [statuses(tmp_path / "outer.vrt", wavelengths=bands) for _ in range(2)]
+    os.utime(archive / "b" / "scene.hdr", (1, 1))
+    assert [*found, statuses(tmp_path / "outer.vrt", wavelengths=bands)] == [
+        ["done"],
+        ["up to date"],
+        ["done"],
+    ]
+
+
+def test_paths_in_the_tables_are_exact(statuses, archive, tmp_path):
+    folder = (archive / "a").rename(archive / '現場\u3000A;-1, "b"\t')
+    statuses(folder)
+    for name in ("plumes.csv", "scenes.csv"):
+        assert table(tmp_path / "out" / name)[0]["scene"] == str(folder / "scene.img")
+
+
+def test_messages_name_the_true_cause(statuses, archive, tmp_path, run):
+    statuses(archive / "b")
+    (archive / "b").rename(archive / "moved")
+    (tmp_path / "empty").mkdir()
+    with recorded_warnings() as warnings:
+        statuses(archive / "moved", tmp_path / "empty")
+    assert f"No scene was found in '{tmp_path / 'empty'}'." in warnings
+    assert "moved or deleted" in warnings[-1]
+    for command in ("batch", "detect"):
+        scene = archive / "a" / "scene.img"
+        assert "scene.img is a file" in run(command, scene, "-o", scene / "out")[2]
+    (archive / "list.csv").write_text("scene,wind\na,NaN\na,nan\na,-9999\n")
+    assert "Line 4" in run("batch", archive / "list.csv", "-o", tmp_path / "out")[2]

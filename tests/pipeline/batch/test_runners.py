@@ -44,3 +44,10 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             list(batch_runners.run_on_cluster(work, [], f"tcp://127.0.0.1:{silent.getsockname()[1]}"))
+
+
+def test_the_loss_of_the_last_dask_worker_is_told_and_ends_the_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch_runners, "_NO_WORKER_S", 1)
+    with cluster(tmp_path, workers=1) as (address, _), pytest.warns(UserWarning, match="last worker"):
+        ((_, failure),) = batch_runners.run_on_cluster(work, [(str(tmp_path / "log"), 9)], address)
+    assert "no worker left" in failure
