@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 
 def classFactory(iface: object) -> object:
