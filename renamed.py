@@ -84,6 +84,7 @@ RENAMED = {
     "formats.vrt": "formats.raster.vrt",
     "formats.vrt_raster": "formats.raster.vrt_raster",
     "pipeline.band_choice": "pipeline.inputs.bands",
+    "pipeline.band_choice:colour_bands": "pipeline.inputs.colours",
     "pipeline.band_choice:read_rgb": "pipeline.inputs.colours",
     "pipeline.batch": "pipeline.batch.job",
     "pipeline.batch_inputs": "pipeline.batch.inputs",

@@ -71,7 +71,7 @@ class Header(dict[str, str]):
 
 def read_header(path: str | Path) -> Header:
     path = Path(path)
-    text = read_text(path, "ENVI header")
+    text = read_text(path, "ENVI header").replace("\N{MINUS SIGN}", "-")
     if not _starts_header(text):
         raise InputError(
             f"{path.name} does not start with 'ENVI', so it is not an ENVI header. Choose another file."

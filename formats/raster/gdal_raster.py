@@ -62,7 +62,7 @@ class GdalRaster(Raster):
             self._describe()
         self._check_calibration()
         self._check_length()
-        self._slabs = SlabReader(self._decode, self.grid.shape, self._block_rows, self.dtype.itemsize)
+        self._slabs = SlabReader(self._decode, self.grid.shape, self.block_rows, self.dtype.itemsize)
 
     def _describe(self) -> None:
         gdal, bands = self._gdal, self._bands
@@ -89,7 +89,7 @@ class GdalRaster(Raster):
             bands[0].GetMaskBand() if bands[0].GetMaskFlags() == gdal.GMF_PER_DATASET else self._alpha
         )
         is_vrt = self._dataset.GetDriver().ShortName == "VRT"
-        self._block_rows = _VRT_SLAB_ROWS if is_vrt else bands[0].GetBlockSize()[1]
+        self.block_rows = _VRT_SLAB_ROWS if is_vrt else bands[0].GetBlockSize()[1]
 
     def _check_length(self) -> None:
         """A cut-off GeoTIFF still opens, and would fail only when its end is reached."""

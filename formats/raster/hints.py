@@ -13,6 +13,23 @@ from ..layer import PPM_M
 from ..scene import Acquisition
 from .stack import Raster
 
+PPB = "ppb"
+
+_PRODUCT_WORD = r"-1\b|[ _-](l[12][a-d]?|level|radiances?|rad|basic|ortho|scene|granule|sensor|instrument)\b"
+# A sensor that a scene is compared with, or made to resemble, did not take it.
+_COMPARISON = re.compile(r"\b(not|unlike|like|than|versus|vs\.?|compar\w+ (with|to))\s+\S+|\S+-like\b", re.I)
+_MIXING_RATIO = r"(?:pp{0}v?|parts?[ _]per[ _]{1}illion(?:[ _]by[ _]volume)?)(?:[ _]ch4)?\)?"
+_TIMES_METRE = r" ?[x×*·⋅∙•.\-_]? ?\(?m(?:et(?:er|re)s?)?(?![a-z])"
+_PER_SQUARE_METRE = r"(?: ch4)?(?: ?/ ?m\^?[2²]|[ .*·]?m(?:\^|\*\*)?[-⁻][2²])$"
+#: The units of a methane map, each with its spellings. The first that fits counts.
+_MAP_UNITS = {
+    PPM_M: _MIXING_RATIO.format("m", "m") + _TIMES_METRE,
+    "ppb m": _MIXING_RATIO.format("b", "b") + _TIMES_METRE,
+    PPB: "(?<![a-z])" + _MIXING_RATIO.format("b", "b") + r"\]?(?: \(?x?ch4\)?)?$|^nmol ?(/ ?mol|mol\^?-1)$",
+    "kg/m2": "^kg" + _PER_SQUARE_METRE,
+    "g/m2": "^g" + _PER_SQUARE_METRE,
+    "mol/m2": "^mol(?:es?)?" + _PER_SQUARE_METRE,
+}
 _TIME_KEYS = ("acquisition time", "start acquisition time", "utc time observed", "time coverage start")
 _UNIT_KEYS = ("data units", "radiance units", "units", "unit")
 # Each part of a radiance unit, and what it contributes to the factor into µW/cm²/sr/nm.
@@ -26,9 +43,8 @@ _UNIT_PARTS = (
 
 def stated_acquisition(raster: Raster, centres_nm: np.ndarray | None = None) -> Acquisition:
     items = raster.items
-    text = " ".join(
-        items.get(key, "") for key in ("sensor type", "sensor", "instrument", "description")
-    ).lower()
+    text = " ".join(items.get(key, "") for key in ("sensor type", "sensor", "instrument")).lower()
+    text += " " + _without_ordinary_words(items.get("description", "")).lower()
     named = [name for name, row in SENSORS.items() if row.name_pattern and re.search(row.name_pattern, text)]
     sensor, time = named[0] if len(named) == 1 else None, None
     for name in (raster.path.absolute().parent.name, raster.path.name)[::-1]:
@@ -46,6 +62,18 @@ def stated_acquisition(raster: Raster, centres_nm: np.ndarray | None = None) -> 
         elevation = float(items.get("sun elevation", ""))
         sun_zenith = 90 - elevation if 0 < elevation <= 90 else None
     return Acquisition(sensor, _radiance_scale(raster), sun_zenith_deg=sun_zenith, time=time)
+
+
+def _without_ordinary_words(free_text: str) -> str:
+    """Wells emit, a tanager is a bird and a prisma is a prism. Each names a sensor only if written as a name
+    in otherwise ordinary text, or before a word such as "L1B"."""
+
+    def kept(word: re.Match[str]) -> str:
+        is_product = re.match(_PRODUCT_WORD, free_text[word.end() :], re.IGNORECASE)
+        is_acronym = word[0] in ("EMIT", "PRISMA") and not free_text.isupper()
+        return word[0] if is_product or is_acronym or free_text.strip() == word[0] else ""
+
+    return re.sub(r"\b(emit|prisma|tanager)\b", kept, _COMPARISON.sub("", free_text), flags=re.IGNORECASE)
 
 
 def _iso_time(text: str) -> str | None:
@@ -87,11 +115,10 @@ def radiance_scale(text: str) -> float | None:
 
 
 def layer_units(raster: Raster, band: int) -> str | None:
-    """`PPM_M` in any spelling, else the declared unit as it is."""
+    """One of the `_MAP_UNITS` in any spelling, else the declared unit as it is."""
     declared = next(filter(None, (raster.band_units[band], *map(raster.items.get, _UNIT_KEYS))), None)
-    if re.search(r"ppm ?[x×*·.\-_]? ?m(?![a-z])", declared or raster.band_names[band], re.IGNORECASE):
-        return PPM_M
-    return declared
+    text = (declared or raster.band_names[band]).strip().lower()
+    return next((unit for unit, spellings in _MAP_UNITS.items() if re.search(spellings, text)), declared)
 
 
 def says_reflectance(raster: Raster) -> bool:

@@ -45,12 +45,33 @@ def read_mask(path: str | Path, band: int | None = None) -> Layer:
     if layer.info.kind not in (None, "mask", "truth") or (values[valid] % 1).any() or (values < 0).any():
         raise InputError(
             f"{Path(path).name} is not a mask: it holds {layer.info.kind or 'fractional or negative'} "
-            "values. Segment it first, or check the order of the inputs."
+            "values. If it is a probability or a map, apply a threshold or segment it first; otherwise check "
+            "the order of the inputs."
+        )
+    if layer.info.kind is None and _is_graded(values):
+        raise InputError(
+            f"{Path(path).name} is not a mask: its values change from pixel to pixel, up to "
+            f"{np.nanmax(values):.0f}, as a probability's do. Apply a threshold to it first."
         )
     # Beside ones, 255 is our no-data that lost its declaration; alone, it is the white of a 0/255 picture.
     if (values == 1).any() and not ((values > 1) & (values < MASK_NODATA)).any():
         valid &= values != MASK_NODATA
     return Layer(mask_values(values > 0, valid), layer.grid, layer.info)
+
+
+def _is_graded(values: np.ndarray) -> bool:
+    """Classes and plume numbers are the same over whole patches, and each touches only a few others."""
+    if not (values > 1).any():
+        return False
+    steps, touching = [], 0
+    for one, other in ((values[1:], values[:-1]), (values[:, 1:], values[:, :-1])):
+        both = (one > 0) & (other > 0)
+        touching += int(both.sum())
+        both &= one != other
+        steps.append(one[both] + 1j * other[both])
+    pairs = np.concatenate(steps)
+    levels = len(np.unique([pairs.real, pairs.imag]))
+    return levels > 8 and (len(pairs) > 0.3 * touching or len(np.unique(pairs)) > 6 * levels)
 
 
 def _band_index(raster: Raster, band: int | None) -> int:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.feedback import warn
 from ..geo.grid import Grid
 from ..scene import ALL
+from .fill import HUGE, NEVER_DATA, LevelFill, impossible_values, warn_of_fill
 
 R = TypeVar("R", bound="Raster")
 
-#: No radiance or enhancement is ever exactly this, and many files use it without saying so.
-COMMON_FILL = -9999
+COMMON_FILL = NEVER_DATA[0]
 
 
 class StatedBands(NamedTuple):
@@ -47,6 +47,8 @@ class Raster(ABC):
     nodata: np.ndarray
     gains: np.ndarray
     offsets: np.ndarray
+    #: How many rows are unpacked to read one.
+    block_rows = 1
 
     @property
     def count(self) -> int:
@@ -81,7 +83,7 @@ class Raster(ABC):
         """As `Scene.read`: float32, with gains and offsets applied and NaN for no-data."""
         chosen = list(bands)
         stored = self.read_stored(chosen, rows, cols)
-        missing = self._missing(stored, self.nodata[chosen])
+        missing = self._missing(stored, self.nodata[chosen], rows, cols) if stored.size else []
         gains, offsets = self.gains[chosen], self.offsets[chosen]
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored.astype(np.float32, copy=False)
@@ -96,11 +98,9 @@ class Raster(ABC):
             np.copyto(values, np.float32("nan"), where=flagged)
         return values
 
-    def _missing(self, stored: np.ndarray, nodata: np.ndarray) -> list[np.ndarray]:
-        if not stored.size:
-            return []
+    def _missing(self, stored: np.ndarray, nodata: np.ndarray, rows: slice, cols: slice) -> list[np.ndarray]:
         # One cheap pass shows that most blocks hold no fill, since fill is nearly always the lowest value.
-        lowest = float(stored.min())
+        lowest = float(np.fmin.reduce(stored, axis=None))
         missing = []
         for value in set(nodata[~np.isnan(nodata)].tolist()):
             with np.errstate(over="ignore"):
@@ -114,15 +114,21 @@ class Raster(ABC):
             if not (nodata == value).all():
                 flagged[nodata != value] = False
             missing.append(flagged)
-        if not lowest > COMMON_FILL and stored.dtype.kind != "u" and not (nodata == COMMON_FILL).all():
-            flagged = stored == COMMON_FILL
-            if flagged.any():
-                warn(
-                    f"{self.path.name} holds {COMMON_FILL} without declaring it as no-data. It is read as "
-                    "no-data."
-                )
-                missing.append(flagged)
+        # The usual margin of a flight line is spared a second search.
+        is_usual = lowest == COMMON_FILL and (nodata == lowest).all()
+        for value in impossible_values(stored, 0 if is_usual else lowest):
+            if not np.isclose(nodata, value, rtol=1e-3 * (abs(value) > HUGE)).all():
+                warn_of_fill(self.path.name, value)
+            missing.append(stored == value)
+        level = self._level_fill.find(stored, nodata, self.read_stored, rows, cols)
+        if level is not None:
+            warn_of_fill(self.path.name, self._level_fill.values[0])
+            missing.append(level)
         return missing
+
+    @cached_property
+    def _level_fill(self) -> LevelFill:
+        return LevelFill(self.count, self.grid.rows)
 
     def _check_calibration(self) -> None:
         if not (np.isfinite(self.gains).all() and np.isfinite(self.offsets).all()):

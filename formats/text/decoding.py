@@ -58,5 +58,5 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         # Only digits and ASCII keys carry meaning, so the wrong code page cannot change a result.
         text = content.decode("cp1252", "replace")
-    text = text.replace("\ufeff", "").replace("\N{MINUS SIGN}", "-").rstrip("\x1a\0")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
     return re.sub("\r+\n?", "\n", text)

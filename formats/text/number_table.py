@@ -45,7 +45,12 @@ class _Row(NamedTuple):
 
 def read_table(path: Path, what: str) -> Table:
     """Lines above the numbers are titles, and columns of text are labels. A row that differs is an error."""
-    lines = unicodedata.normalize("NFKC", read_text(path, what)).lower().split("\n")
+    lines = (
+        unicodedata.normalize("NFKC", read_text(path, what))
+        .lower()
+        .replace("\N{MINUS SIGN}", "-")
+        .split("\n")
+    )
     if len(lines) > _MAX_LINES:
         raise InputError(f"{path.name} has too many lines for a {what}. Choose the right file.")
     bare = {at: text for at, line in enumerate(lines) if (text := _COMMENT.sub("", line)).strip(' \t,;|"')}

@@ -10,18 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.feedback import warn
+from ...core.feedback import inform, warn
 from ..outputs import staged
 from ..raster.stack import StatedBands
 from ..spectral import in_nanometres
 from .number_table import Table, read_table
 
 TARGET_SUFFIXES = (".txt", ".csv", "")
+# The first role that fits a title counts.
 _TITLES = {
-    "fwhm": r"fwhm|width|resolution",
-    "good": r"bbl|good|valid|flag",
-    "centre": r"wave ?l|wvl|\bwl|cent(er|re)|lambda|λ|^(nm|[uµμ]m)$",
+    "extra": r"uncert|error|\berr\b|\bstd|\bsd\b|noise|snr|gain|offset|scale|irrad|solar|smile|shift|"
+    r"\b(min|max|lower|upper|start|end|low|high)\b|^or(ig\w*)? ?band|detector|spectrometer",
+    "fwhm": r"fwhm|width|resolution|^bw\b",
+    "good": r"bbl|bad ?band ?list|good|valid|^used?$|^flags?$|band flags?",
+    "bad": r"\bbad|exclude",
+    "centre": r"wave ?l|wellenl|wvl|\bwl|\bcwl?\b|cent(er|re)|lambda|λ|^(nm|[uµμ]m)$",
 }
+_MEANINGS = {"fwhm": "the FWHM", "good": "1 for a good band and 0 for a bad one"}
+_TARGET_TITLE = r"target|absor|value|ch4|methane|co2|spectrum|signature"
 
 
 class Target(NamedTuple):
@@ -33,24 +39,39 @@ class Target(NamedTuple):
     is_methane: bool | None = None
 
 
-def _roles(table: Table, path: Path, what: str) -> tuple[dict[str, np.ndarray], list[np.ndarray]]:
-    """The columns whose role is known ("centre" always, "number", "fwhm", "good"), and the others."""
-    if len(table.columns) > 4:
+def _roles(table: Table, path: Path, what: str) -> tuple[dict[str, np.ndarray], list[tuple[str, np.ndarray]]]:
+    """The columns whose role is known ("centre" always, "number", "fwhm", "good"), and the rest by title."""
+    if len(table.columns) > 4 and not any(table.titles):
         raise InputError(
-            f"{path.name} has {len(table.columns)} columns, and a {what} has 2 or 3. Remove the others."
+            f"{path.name} has {len(table.columns)} columns, and a {what} has 2 or 3. Name them in a header "
+            "row, or remove the others."
         )
     named: dict[str, np.ndarray] = {}
-    others = []
+    others, unused = [], []
     for at, (title, column) in enumerate(zip(table.titles, table.columns)):
-        role = next((role for role, pattern in _TITLES.items() if re.search(pattern, title)), None)
+        words = title.replace("_", " ")
+        role = next((role for role, pattern in _TITLES.items() if re.search(pattern, words)), None)
+        if role == "extra" and re.search(_TARGET_TITLE, words) and re.search("scale", words):
+            role = None
+        if role in ("good", "bad") and not np.isin(column, (0, 1)).all():
+            role = "extra"
+        if role == "bad":
+            role, column = "good", 1 - column
         if role is None and _are_band_numbers(column, title, at == 0 and len(table.columns) > 2):
             role = "number"
-        if role and role not in named:
-            named[role] = column
+        if role == "centre" and role in named and not _are_same_wavelengths(column, named[role]):
+            raise InputError(
+                f"{path.name} has a second column of wavelengths, '{title}', that differs. Remove one."
+            )
+        if role is None or (role in named and not title):
+            others.append((title, column))
+        elif role == "extra" or role in named:
+            unused.append(title)
         else:
-            others.append(column)
+            named[role] = column
+    _tell_unused(unused, path)
     if "centre" not in named and others:
-        named["centre"] = others.pop(0)
+        named["centre"] = others.pop(0)[1]
     centres = named.get("centre")
     largest = 0 if centres is None else centres.max()
     if centres is None or centres.min() < 0 or not (0.3 < largest < 20 or 300 < largest < 20_000):
@@ -59,6 +80,15 @@ def _roles(table: Table, path: Path, what: str) -> tuple[dict[str, np.ndarray], 
             "the band numbers."
         )
     return named, others
+
+
+def _are_same_wavelengths(one: np.ndarray, other: np.ndarray) -> bool:
+    return any(np.allclose(one * factor, other, 0, other.max() * 3e-4) for factor in (1, 1e3, 1e-3))
+
+
+def _tell_unused(titles: list[str], path: Path) -> None:
+    if titles:
+        inform(f"These columns of {path.name} are not used: {', '.join(titles)}.")
 
 
 def _are_band_numbers(column: np.ndarray, title: str, leads_three: bool) -> bool:
@@ -83,7 +113,11 @@ def read_target(path: str | Path) -> Target:
     """Read (centre, value) or (band number, centre, value) rows, and sort them by wavelength."""
     path = Path(path)
     named, others = _roles(read_table(path, "target spectrum"), path, "target spectrum")
-    if len(others) == 2 and (others[0] > 0).all() and (others[1] <= 0).any():
+    titled = [each for each in others if re.search(_TARGET_TITLE, each[0])]
+    if len(titled) == 1:
+        _tell_unused([title for title, _ in others if title != titled[0][0]], path)
+        others = titled
+    elif len(others) == 2 and (others[0][1] > 0).all() and (others[1][1] <= 0).any():
         others.pop(0)  # An untitled FWHM column.
     if len(others) != 1:
         raise InputError(
@@ -92,7 +126,7 @@ def read_target(path: str | Path) -> Target:
         )
     used = named["centre"] > 0
     centres, position = np.unique(in_nanometres(named["centre"][used], "", path.name), return_inverse=True)
-    values = np.bincount(position, others[0][used]) / np.bincount(position)
+    values = np.bincount(position, others[0][1][used]) / np.bincount(position)
     if len(centres) < 2 or not values.any():
         raise InputError(
             f"The target in {path.name} has a single row or is zero everywhere. Give the gas's spectrum."
@@ -123,13 +157,18 @@ def read_band_table(
     """
     path = Path(path)
     named, others = _roles(read_table(path, "band table"), path, "band table")
-    for column in others:
+    for title, column in others:
         is_flag = np.isin(column, (0, 1)).all() and ("fwhm" in named or not column.all())
         role = "good" if is_flag else "fwhm"
-        if role in named or (column < 0).any():
+        if title and (role in named or not _could_be(role, column, named["centre"])):
+            _tell_unused([title], path)
+            continue
+        if title:
+            warn(f"The column '{title}' of {path.name} is taken as {_MEANINGS[role]}. If not, remove it.")
+        elif role in named or (column < 0).any():
             raise InputError(
-                f"{path.name} has a column that is not a band number, centre, FWHM or good-band flag. Remove "
-                "it."
+                f"The column of {path.name} that starts with {column[0]:g} is not a band number, centre, "
+                "FWHM or good-band flag. Remove it, or name the columns in a header row."
             )
         named[role] = column
     if count is not None and len(named["centre"]) != count:
@@ -145,3 +184,15 @@ def read_band_table(
         named = {role: column[order] for role, column in named.items()}
     stated = own()
     return StatedBands(named["centre"], named.get("fwhm", stated.fwhm), named.get("good", stated.good))
+
+
+def _could_be(role: str, column: np.ndarray, centres: np.ndarray) -> bool:
+    """A width is about the distance between bands, and a flag leaves most bands good."""
+    if role == "good":
+        return bool(column.mean() > 0.5)
+    spacing = np.median(np.abs(np.diff(centres))) if len(centres) > 1 else 0
+    return bool(
+        (column >= 0).all()
+        and 0.3 * spacing < np.median(column) < 4 * spacing
+        and np.ptp(column) < 4 * spacing
+    )

@@ -20,7 +20,8 @@ from ...core.feedback import warn
 from ...core.target import methane_target
 from ...formats.scene import Scene
 from ..settings import SceneSettings, option
-from .colours import colour_bands
+from .plausibility import warn_unless_radiance
+from .survey import OPAQUE_NM, good_bands
 from .target import carried_target, user_target
 
 Window = tuple[float, float]
@@ -29,8 +30,6 @@ DEFAULT_STRATEGY = "variance-increase"
 DEFAULT_COUNT = 50
 _ENOUGH_BANDS = 10
 WIDENED_NM = (1570.0, 2522.0)
-#: Water vapour lets no light through here.
-_OPAQUE_NM = ((1350.0, 1430.0), (1800.0, 1950.0))
 
 
 @dataclass(frozen=True)
@@ -77,6 +76,14 @@ class BandSettings(SceneSettings):
         kind="float",
         minimum=100,
     )
+    radiance_offset: float | None = option(
+        None,
+        "Radiance offset",
+        "The value that a pixel with no light has, for counts that do not start at zero. It is taken off "
+        "every band.",
+        kind="float",
+        later=True,
+    )
 
 
 class BandChoice(NamedTuple):
@@ -95,6 +102,14 @@ def choose_bands(
     scene: Scene, settings: BandSettings, default_window: Window = METHANE_WINDOW_NM
 ) -> BandChoice:
     """`default_window` holds for methane, unless the settings give one or the bands are preselected."""
+    while True:
+        choice = _choose_among_good(scene, settings, default_window)
+        if len(good_bands(scene, choice.indices)) == len(choice.indices):
+            warn_unless_radiance(scene, choice.indices, settings.radiance_offset)
+            return choice
+
+
+def _choose_among_good(scene: Scene, settings: BandSettings, default_window: Window) -> BandChoice:
     bands = scene.bands
     custom = user_target(settings.target, bands) if settings.target else carried_target(scene)
     is_methane = custom is None or bool(custom.is_methane)
@@ -139,7 +154,6 @@ def choose_bands(
             "at least two, with absorption by the gas. Widen the window (--window-min, --window-max), or "
             "choose another scene."
         )
-    _warn_of_reflectance(scene, int(chosen[np.abs(bands.centres_nm[chosen] - 2200).argmin()]))
     return BandChoice(
         chosen.tolist(),
         bands.centres_nm[chosen],
@@ -164,7 +178,7 @@ def _in_methane_window(scene: Scene, centres: np.ndarray, windows: tuple[Window,
     inside = in_windows(centres, *windows)
     if inside.sum() >= _ENOUGH_BANDS and in_windows(centres, METHANE_WINDOW_NM).any():
         return inside
-    name, widened = scene.path.name, in_windows(centres, WIDENED_NM) & ~in_windows(centres, *_OPAQUE_NM)
+    name, widened = scene.path.name, in_windows(centres, WIDENED_NM) & ~in_windows(centres, *OPAQUE_NM)
     near_2300 = in_windows(centres, (2200, 2450)).any()
     if widened.sum() < 2 or not (near_2300 or in_windows(centres, (1630, 1700)).sum() >= 2):
         raise InputError(
@@ -189,26 +203,8 @@ def _around_absorption(centres: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The bands where another gas absorbs, and neighbours that show the surface without it."""
     absorbing = centres[np.abs(target) >= 0.02 * np.abs(target).max()]
     distance = np.abs(centres[:, np.newaxis] - absorbing).min(axis=1)
-    clear = ~in_windows(centres, *_OPAQUE_NM)
+    clear = ~in_windows(centres, *OPAQUE_NM)
     if (clear & (distance == 0)).any():
         distance[~clear] = np.inf
     reach = max(50.0, np.sort(distance)[:_ENOUGH_BANDS][-1])
     return (distance <= reach) & np.isfinite(distance)
-
-
-def _warn_of_reflectance(scene: Scene, infrared: int) -> None:
-    """Sunlight at 2200 nm is a twentieth of green light, so only reflectance is nearly level."""
-    colours = colour_bands(scene)
-    if colours is None or scene.acquisition.radiance_scale or scene.bands.centres_nm[infrared] < 1950:
-        return
-    middle = scene.grid.rows // 2
-    green, swir = scene.read([colours[1], infrared], slice(middle, middle + 1))[:, 0]
-    lit = (green > 0) & (swir > 0)
-    if not lit.any() or np.median(swir[lit] / green[lit]) < 0.6:
-        return
-    # Reflectance is stored as a fraction, or as whole ten-thousandths.
-    if np.percentile(green[lit], 90) <= (1.2 if (green[lit] % 1).any() else 12_000):
-        warn(
-            f"{scene.path.name} looks like reflectance: it is about as bright in the infrared as in green. "
-            "The methane filters need radiance, so use the level 1 product of the same scene."
-        )

@@ -10,15 +10,20 @@ from ...core.bands import (
 from ...core.feedback import check_cancelled
 from ...core.source import row_blocks
 from ...formats.geo.grid import Grid
-from ...formats.scene import Scene
+from ...formats.scene import ALL, Scene
 from .placement import lookup_onto
+from .source import SceneSource
+from .survey import good_bands
 
 _METHANE_NM = 2300
 
 
 def colour_bands(scene: Scene) -> list[int] | None:
     """The good bands nearest to red, green and blue."""
-    return rgb_bands(np.where(scene.bands.good, scene.bands.centres_nm, 0.0))
+    while True:
+        colours = rgb_bands(np.where(scene.bands.good, scene.bands.centres_nm, 0.0))
+        if colours is None or len(good_bands(scene, colours)) == len(colours):
+            return colours
 
 
 def read_rgb(scene: Scene) -> np.ndarray | None:
@@ -26,10 +31,11 @@ def read_rgb(scene: Scene) -> np.ndarray | None:
     colours = colour_bands(scene)
     if colours is None:
         return None
-    planes = np.empty((3, *scene.grid.shape), np.float32)
+    source = SceneSource(scene, colours)
+    planes = np.empty(source.shape, np.float32)
     for rows in row_blocks(*scene.grid.shape, len(colours)):
         check_cancelled()
-        planes[:, rows] = scene.read(colours, rows)
+        planes[:, rows] = source.read(rows, ALL)
     return planes
 
 

@@ -8,10 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formats.scene import Scene
+from .holes import HoleFiller
 
 
 class SceneSource:
-    """A thread-safe `core.source.Source` that keeps the first `memory_mb` it reads for later passes."""
+    """A thread-safe `core.source.Source` that keeps the first `memory_mb` it reads for later passes.
+
+    A pixel that lacks a few of its bands, as under a dead detector element, gets them from its others.
+    """
 
     def __init__(self, scene: Scene, band_indices: Sequence[int] | np.ndarray, memory_mb: float = 0) -> None:
         self.scene = scene
@@ -21,13 +25,14 @@ class SceneSource:
         self._room = memory_mb * 2**20
         self._kept: dict[tuple[int, ...], np.ndarray] = {}
         self._lock = threading.Lock()
+        self._holes = HoleFiller(scene, self.band_indices)
 
     def read(self, rows: slice, cols: slice) -> np.ndarray:
         key = (*rows.indices(self.shape[1]), *cols.indices(self.shape[2]))
         window = self._kept.get(key)
         if window is None:
             with self._lock:
-                window = self.scene.read(self.band_indices, rows, cols)
+                window = self._holes.filled(self.scene.read(self.band_indices, rows, cols), cols)
                 # A view of a reader's larger buffer would hold all of it, and costs more to stream over.
                 held = window.base.nbytes if isinstance(window.base, np.ndarray) else window.nbytes
                 if held > window.nbytes:

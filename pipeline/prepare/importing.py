@@ -12,6 +12,7 @@ from ...core.errors import InputError
 from ...formats.opening import open_scene
 from ...formats.outputs import check_raster_output
 from ..inputs.colours import colour_bands
+from ..inputs.survey import good_bands
 from ..provenance import provenance
 from ..settings import SceneSettings, option
 from .saving import save_scene
@@ -50,6 +51,7 @@ def import_scene(source: str | Path, output: str | Path, settings: ImportSetting
                     f"{scene.path.name} has no bands near 2300 nm. Keep all bands, or choose another scene."
                 )
             keep[colour_bands(scene) or []] = True
+        good_bands(scene, np.flatnonzero(keep))
         if scene.grid.transform is None and not settings.sensor_geometry and scene.map_lookup() is None:
             feedback.warn(f"{scene.path.name} has no geolocation, so the imported layer is not on the map.")
         return save_scene(

@@ -9,6 +9,7 @@ from ...formats.opening import open_scene
 from ...formats.outputs import check_raster_output
 from ...formats.text.spectra import Target
 from ..inputs.bands import DEFAULT_COUNT, DEFAULT_STRATEGY, BandSettings, choose_bands
+from ..inputs.offset import without_offset
 from ..provenance import provenance
 from ..settings import like
 from .saving import save_scene
@@ -36,4 +37,5 @@ def select_scene_bands(source: str | Path, output: str | Path, settings: SelectS
             bands_nm=choice.centres_nm.tolist(),
         )
         target = Target(choice.centres_nm, choice.target, choice.is_methane) if choice.is_custom else None
-        return save_scene(scene, output, choice.indices, record, preselected=True, target=target)
+        light = without_offset(scene, settings.radiance_offset)
+        return save_scene(light, output, choice.indices, record, preselected=True, target=target)
