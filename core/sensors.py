@@ -74,6 +74,10 @@ _ROWS = (
         name_pattern=r"\baviris[- _]?3\b", file_prefix="av3", rate_model=EXTENT_MODEL, flight_height_km=5,
     ),
     Sensor("AVIRIS classic", 20, 10.0, spacing_nm=9.97, flight_height_km=20),
+    Sensor(
+        "AVIRIS-5", 10, 6.0,
+        name_pattern=r"\baviris[- _]?5\b", file_prefix="av5", rate_model=EXTENT_MODEL, flight_height_km=20,
+    ),
 )
 # fmt: on
 SENSORS = {sensor.name: sensor for sensor in _ROWS}

@@ -9,15 +9,17 @@ from ..core.errors import DependencyError, InputError
 from .envi.header import DATA_SUFFIXES, read_header, tiff_beside
 from .envi.scene import EnviRaster, EnviScene, find_envi
 from .gdal_support import has_gdal
-from .layer_source import gdal_name, source_file
+from .layer_source import gdal_name, named_array, source_file
 from .raster.gdal_raster import GdalRaster
 from .raster.scene import RasterScene
 from .raster.stack import Raster, StatedBands
 from .raster.vrt import is_vrt
 from .raster.vrt_raster import VrtRaster
 from .scene import Scene
-from .sensors import open_sensor_product
+from .sensors import emit_files, first_bytes, open_sensor_product
+from .sensors.hdf import HDF_SIGNATURE, NETCDF3_SIGNATURES
 from .sensors.starcop import StarcopScene, band_files
+from .sensors.zipped import ZIP_SIGNATURE, open_zipped
 from .spectral import resolve_bands
 from .text.decoding import read_text
 from .text.spectra import read_band_table
@@ -26,13 +28,14 @@ from .text.spectra import read_band_table
 def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Scene:
     """Open a file, a folder or a QGIS layer's source. A band table in `wavelengths` overrides its own."""
     name = _plain_name(source)
+    granule = emit_files.granule_of(source_file(name).name)
+    if granule and granule.kind in ("obs", "mask", "glt") and source_file(name).is_file():
+        name = _plain_name(emit_files.radiance_for(source_file(name)))
     scene = open_sensor_product(name, wavelengths)
     if scene is None and (files := band_files(Path(name))):
         scene = StarcopScene(files)
     if scene is None:
-        if _is_envi(name):
-            return EnviScene(name, wavelengths)
-        return RasterScene(open_raster(name), wavelengths)
+        return _open_plain_cube(name, wavelengths)
     if wavelengths:
         own = scene.bands
         stated = read_band_table(
@@ -40,6 +43,20 @@ def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Sce
         )
         scene.bands = resolve_bands(stated, Path(wavelengths).name, scene.acquisition.sensor)
     return scene
+
+
+def _open_plain_cube(name: str, wavelengths: str | Path | None) -> Scene:
+    path = source_file(name)
+    if first_bytes(path).startswith((HDF_SIGNATURE, *NETCDF3_SIGNATURES)):
+        from .sensors.netcdf_cube import open_cube
+
+        if scene := open_cube(path, named_array(name), wavelengths):
+            return scene
+    if emit_files.granule_of(path.name):
+        from .sensors.emit_converted import ConvertedScene
+
+        return ConvertedScene(open_raster(name), wavelengths)
+    return EnviScene(name, wavelengths) if _is_envi(name) else RasterScene(open_raster(name), wavelengths)
 
 
 def open_raster(source: str | Path) -> Raster:
@@ -55,6 +72,8 @@ def open_raster(source: str | Path) -> Raster:
         raise InputError(f"{path} is a pipe or a device. Save the data as a file first.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty. Download or save it again.")
+    if first_bytes(path).startswith(ZIP_SIGNATURE) and path.suffix.lower() != ".kmz":
+        return open_zipped(path)
     try:
         return VrtRaster(path, open_raster) if is_vrt(path) else GdalRaster(name)
     except (InputError, DependencyError) as error:

@@ -61,15 +61,20 @@ def is_utm(epsg: int | None) -> bool:
     return epsg is not None and epsg // 100 in (326, 327) and 1 <= epsg % 100 <= 60
 
 
+def on_earth(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As float64, with NaN for fill."""
+    lon, lat = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
+    known = (np.abs(lon) <= 360) & (np.abs(lat) < 90) & ((lon != 0) | (lat != 0))
+    return np.where(known, lon, np.nan), np.where(known, lat, np.nan)
+
+
 def lookup_from_lonlat(
     lonlat: Positions, shape: tuple[int, int], grid: Grid | None = None
 ) -> MapLookup | None:
     """Place a swath on `grid`, which must be in UTM, or on a grid that fits it in the zone of its middle."""
 
     def located(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        lon, lat = (np.asarray(values, np.float64) for values in lonlat(rows))
-        known = (np.abs(lon) <= 360) & (np.abs(lat) < 90) & ((lon != 0) | (lat != 0))
-        return np.where(known, lon, np.nan), np.where(known, lat, np.nan)
+        return on_earth(*lonlat(rows))
 
     epsg = grid.epsg if grid and grid.epsg else _middle_zone(located, shape)
     if epsg is None:

@@ -12,6 +12,7 @@ from ..layer_source import gdal_name, source_file
 from ..scene import Scene
 from .aviris_files import role_of
 from .hdf import HDF_SIGNATURE, HdfFile
+from .zipped import ZIP_SIGNATURE
 
 
 def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None) -> Scene | None:
@@ -20,10 +21,10 @@ def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None)
     `wavelengths` is a band table for an AVIRIS cube whose ENVI header has lost its own.
     """
     file = source_file(path)
-    head = _first_bytes(file)
+    head = first_bytes(file)
     if head.startswith(HDF_SIGNATURE):
         return _open_hdf(file)
-    if head and file.name.lower().endswith((".tar.gz", ".tgz", ".tar")):
+    if head and file.name.lower().endswith((".gz", ".tgz", ".tar", ".7z", ".rar", ".bz2", ".xz")):
         raise InputError(f"{file.name} is an archive. Unpack it and choose the radiance file in it.")
     if _could_be_enmap(source := gdal_name(path), head):
         from . import enmap
@@ -37,7 +38,7 @@ def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None)
     return None
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     """Empty for whatever is not a readable file; the generic readers say what is wrong with it."""
     try:
         if not path.is_file():
@@ -50,7 +51,7 @@ def _first_bytes(path: Path) -> bytes:
 
 def _could_be_enmap(source: str, head: bytes) -> bool:
     is_part = re.search(r"-(METADATA\.XML|SPECTRAL_IMAGE|QL_)[^/\\]*$", source, re.IGNORECASE)
-    return bool(is_part or b"<level_X" in head or head.startswith(b"PK\x03\x04") or os.path.isdir(source))
+    return bool(is_part or b"<level_X" in head or head.startswith(ZIP_SIGNATURE) or os.path.isdir(source))
 
 
 def _open_hdf(path: Path) -> Scene | None:

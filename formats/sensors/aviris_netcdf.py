@@ -1,4 +1,4 @@
-"""AVIRIS-3 and AVIRIS-NG L1B radiance as the ORNL DAAC distributes it: netCDF, with an OBS file."""
+"""AVIRIS-3, -5 and -NG L1B radiance as the ORNL DAAC distributes it: netCDF, with an OBS file."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..geo.crs import epsg_of_wkt
-from ..geo.geolocation import detectors_from_glt, is_plausible, lookup_from_glt
+from ..geo.geolocation import detectors_from_glt, is_plausible
+from ..geo.glt import Glt
 from ..geo.grid import Grid, MapLookup
 from ..scene import Acquisition, Detectors, Scene
-from . import aviris_files, common
+from . import aviris_files, common, hdf_location
 from .hdf import HdfCube, HdfFile
 from .hdf_scene import HdfScene
 
@@ -72,7 +73,7 @@ class AvirisNetcdfScene(HdfScene):
             with common.doing_without("OBS file"), closing(HdfFile(path)) as file:
                 if self._glt_grid is None:
                     self._glt_path, self._glt_grid = path, _glt_grid(file)
-                names = "to_sun_zenith", "to_sensor_zenith", "earth_sun_distance"
+                names = "to_sun_zenith", "to_sensor_zenith", "earth_sun_distance", "path_length"
                 return common.angles(*(file.sampled(f"{_OBS}/{name}") for name in names))
         return {}
 
@@ -95,8 +96,5 @@ class AvirisNetcdfScene(HdfScene):
 
     def _locate(self) -> MapLookup | None:
         grid = self._glt_grid
-        if grid is not None and is_plausible(grid, self.grid.shape):
-            lookup = lookup_from_glt(*self._read_glt(grid), grid, self.grid.shape)
-            if lookup is not None:
-                return lookup
-        return self._from_lonlat("/lon", "/lat")
+        glt = Glt(*self._read_glt(grid), grid) if grid and is_plausible(grid, self.grid.shape) else None
+        return hdf_location.swath_lookup(self._file, self.grid.shape, glt, self._glt_path.name)

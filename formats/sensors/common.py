@@ -18,6 +18,7 @@ from ..scene import Bands
 PER_MICROMETRE = 0.1
 #: In the observation cubes of EMIT and AVIRIS: sun zenith, view zenith, Earth-Sun distance.
 OBS_BANDS = (4, 2, 10)
+_PATH_BAND = 0
 
 ReadBands = Callable[[np.ndarray, slice, slice], np.ndarray]
 
@@ -44,12 +45,18 @@ def mean_within(values: object, low: float, high: float) -> float | None:
     return float(numbers.mean()) if numbers.size else None
 
 
-def angles(sun: object = (), view: object = (), distance: object = ()) -> dict:
-    """Fields of `Acquisition`, from samples of the zenith angles and of the Earth-Sun distance."""
+def angles(sun: object = (), view: object = (), distance: object = (), path_m: object = ()) -> dict:
+    """Fields of `Acquisition`, from samples of the zenith angles, Earth-Sun distance and path length."""
+    height_km = None
+    zenith, length = np.asarray(view, np.float64), np.asarray(path_m, np.float64)
+    if zenith.shape == length.shape:
+        heights = length * np.cos(np.radians(zenith)) / 1000
+        height_km = mean_within(heights[(zenith >= 0) & (zenith <= 90)], 0.01, 2000)
     return {
         "sun_zenith_deg": mean_within(sun, 0, 180),
         "view_zenith_deg": mean_within(view, 0, 90),
         "earth_sun_au": mean_within(distance, 0.95, 1.05),
+        "sensor_height_km": height_km,
     }
 
 
@@ -58,7 +65,10 @@ def observed_angles(read: Callable[[list[int], slice], np.ndarray], bands: int, 
     wanted = [band for band in OBS_BANDS if band < bands]
     if len(wanted) < 2:
         raise InputError("Its observation file has too few bands.")
-    return angles(*np.concatenate([read(wanted, each) for each in sampled_rows(rows)], axis=1))
+    samples = np.concatenate([read([_PATH_BAND, *wanted], each) for each in sampled_rows(rows)], axis=1)
+    # NASA's converter fills the map around the swath with zeros.
+    path_m, sun, view, *distance = samples[:, samples.any(axis=0)]
+    return angles(sun, view, distance, path_m)
 
 
 def utc_time(text: object) -> str | None:

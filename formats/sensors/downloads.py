@@ -5,18 +5,25 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
-from ..envi.header import DATA_SUFFIXES
-from .aviris_files import role_of
+from ...core.errors import InputError
+from ..envi.header import DATA_SUFFIXES, find_envi
+from . import zipped
+from .aviris_files import CLASSIC_FLIGHT, role_of, scene_words
+from .emit_files import granule_of
 
 _SCENE_SUFFIXES = {".nc", ".nc4", ".h5", ".he5", ".hdf5", ".tif", ".tiff", ".jp2", ".vrt"}
 _SCENE_SUFFIXES |= {".img", ".dat", ".bil", ".bip", ".bsq"}
-_SIDECAR = re.compile(r"\.(aux\.xml|ovr|hdr|prj|tfw|wld|sta|enp|qml|json|md5|sha\d+|png|jpe?g|kmz)$")
+_SIDECAR = re.compile(
+    r"(\.(aux\.xml|aux|ovr|msk|hdr|prj|tfw|tiff?w|j2w|wld|sta|enp|qml|json|md5|sha\d+|png|jpe?g|kmz))+$"
+)
+_FLIGHT = rf"(?:ang|av\d)\d{{8}}t\d{{6}}(?:_\d{{3}})?|{CLASSIC_FLIGHT.pattern}"
 _COMPANION = re.compile(
     r"^emit_(?!l1b_rad_)l[1-4][ab]?_"
     r"|^prs_l2"
-    r"|^(ang|av3)\d{8}t\d{6}.*[_-](l2a|l3a|rfl|corr|h2o|cmf|ch4|bandmask|browse)"
+    rf"|^({_FLIGHT}).*[_-](l2a|l2b|l3a|re?fl|corr|h2o|cmf|ch4|bandmask|browse)"
     r"|_(surface_reflectance|sr_hdf5|ortho_visual|beta_udm)"
     r"|_(glt|igm|loc|obs|loc_ort|obs_ort)(\.\w+)?$"
     r"|(^|[_-])(enhancement|retrieval|mask|truth)\.(tiff?|img)$"
@@ -24,7 +31,7 @@ _COMPANION = re.compile(
 _ENMAP = re.compile(r"^(enmap.+?)-(metadata|spectral_image|ql_|history|log)")
 _STARCOP_BAND = re.compile(r"^toa_aviris_\d+nm\.tif$")
 _STARCOP_OTHER = re.compile(r"^(toa_|label|mag1c|weight_)")
-_ACQUISITION = re.compile(r"^emit_.*?(\d{8}t\d{6}_\d+_\d+)|^((?:ang|av3)\d{8}t\d{6}(?:_\d{3})?)")
+_ACQUISITION = re.compile(rf"^emit_.*?(\d{{8}}t\d{{6}})|^({_FLIGHT})")
 
 
 class Folder:
@@ -37,13 +44,18 @@ class Folder:
         self._by_lower_case = {name.lower(): name for name in self.names}
         self._is_tile = any(map(_STARCOP_BAND.match, self._by_lower_case))
         self._families: defaultdict[str, list[str]] = defaultdict(list)
+        self._flights: defaultdict[tuple[str, ...], list[str]] = defaultdict(list)
         for name in self.names:
             self._families[self._family(name)].append(name)
+            if flight := _flight_of(name):
+                self._flights[flight].append(name)
 
     def _family(self, name: str) -> str:
         name = name.lower()
         if self._is_tile and _STARCOP_OTHER.match(name):
             return ""
+        if granule := granule_of(name):
+            return granule.start
         match = _ENMAP.match(name) or _ACQUISITION.match(name)
         if match:
             return next(filter(None, match.groups()))
@@ -54,7 +66,13 @@ class Folder:
 
     def files_of(self, scene: Path) -> list[Path]:
         """The scene's own file and those that belong with it."""
-        names = self._families.get("" if scene == self.path else self._family(scene.name))
+        if scene == self.path:
+            names = self._families.get("", [])
+        else:
+            # ENVI data may have any ending, and its header none of it.
+            own = [each.name for each in find_envi(scene) or (scene,)]
+            family = [name for each in own for name in self._families.get(self._family(each), ())]
+            names = sorted({*family, *self._flights.get(_flight_of(scene.name), ())})
         return [self.path / name for name in names] if names else [scene]
 
     def scene_of(self, name: str) -> Path | None:
@@ -74,6 +92,8 @@ class Folder:
         return None if _SIDECAR.search(lower) or self._is_companion(lower) else self.path / name
 
     def _is_companion(self, name: str) -> bool:
+        if (granule := granule_of(name)) and granule.kind != "rad":
+            return True
         if role_of(Path(name)) in (None, "rdn") or _COMPANION.search(name):
             return bool(_COMPANION.search(name))
         # The reader would open the radiance in its place, and its plumes would be counted twice.
@@ -94,4 +114,21 @@ class Folder:
             os.path.splitext(lower)[1] in (*_SCENE_SUFFIXES, ".hdr")
             or lower.endswith(("_img", "_rdn", "_rdn_ort"))
             or (lower.startswith("enmap") and lower.endswith(("-metadata.xml", ".zip")))
+            or (lower.endswith(".zip") and self._is_zipped_cube(name))
         )
+
+    def _is_zipped_cube(self, name: str) -> bool:
+        """And not one that also lies here unpacked, whose plumes would be counted twice."""
+        with suppress(InputError):
+            members = list(zipped.rasters_in(self.path / name))
+            if zipped.is_read_in_place(members):
+                member = Path(members[0])
+                is_unpacked = (self.path / member).exists() or member.name in self.names
+                return not (is_unpacked or self._is_companion(member.name.lower()))
+        return False
+
+
+def _flight_of(name: str) -> tuple[str, ...]:
+    """What ties a cube to its companions for the AVIRIS readers, whatever the flight is called."""
+    data = Path(_SIDECAR.sub("", name.lower()))
+    return tuple(scene_words(data)) if role_of(data) else ()

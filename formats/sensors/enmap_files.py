@@ -10,15 +10,16 @@ from pathlib import Path, PurePosixPath
 from xml.etree.ElementTree import Element  # nosec B405
 
 from ...core.errors import InputError
+from ..layer_source import zip_member
 from ..text.safe_xml import MAX_XML_BYTES, parse_xml, parse_xml_bytes
 from .common import siblings
+from .zipped import ZIP_SIGNATURE
 
 _ENDING = r"(?:_COG)?\.(?:TIFF?|BSQ|BIL|BIP|JP2|HDR)"
 _PART = re.compile(
     rf"(?P<stem>.*)-(?:METADATA\.XML|(?:SPECTRAL_IMAGE(?:_VNIR|_SWIR)?|QL_[A-Z_]+?){_ENDING})", re.IGNORECASE
 )
 _METADATA = "-METADATA.XML"
-_IN_ZIP = re.compile(r"/vsizip/\{?(?P<archive>.+?\.zip)\}?(?:[/\\](?P<member>.*))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class EnmapFiles:
 
 def find_files(source: str) -> EnmapFiles | None:
     """None if `source` is no part of an EnMAP product."""
-    in_zip = _IN_ZIP.fullmatch(source)
-    path = Path(in_zip["archive"] if in_zip else source)
+    path, member = zip_member(source) or (Path(source), None)
     if path.is_dir():
         listed = [*path.glob("*"), *path.glob("ENMAP*/*")]
         found = _only([str(each) for each in listed if _is_metadata(each.name)], path)
@@ -50,8 +50,8 @@ def find_files(source: str) -> EnmapFiles | None:
         return None
     with path.open("rb") as file:
         head = file.read(2048)
-    if head.startswith(b"PK\x03\x04"):
-        return _in_archive(path, in_zip["member"] if in_zip else None)
+    if head.startswith(ZIP_SIGNATURE):
+        return _in_archive(path, member)
     part = _PART.fullmatch(path.name)
     if b"<level_X" in head or _is_metadata(path.name):
         return _beside(path)
@@ -102,7 +102,6 @@ def _in_archive(path: Path, picked: str | None) -> EnmapFiles | None:
                 [str(each) for each in listed if not part or each.name.startswith(part["stem"])], path
             )
             if found is None:
-                _refuse_packed_product(path, members)
                 return None
             with archive.open(found) as file:
                 content = file.read(MAX_XML_BYTES + 1)
@@ -114,10 +113,3 @@ def _in_archive(path: Path, picked: str | None) -> EnmapFiles | None:
         each.name: f"/vsizip/{{{path.absolute()}}}/{each}" for each in members if each.parent == xml.parent
     }
     return EnmapFiles(path, metadata, _stem(xml.name, metadata), sources)
-
-
-def _refuse_packed_product(path: Path, members: list[PurePosixPath]) -> None:
-    """PRISMA comes zipped too, but HDF5 is far too slow to read in place."""
-    for member in members:
-        if member.suffix.lower() in (".he5", ".h5", ".nc", ".zip"):
-            raise InputError(f"{path.name} is an archive. Unpack it and choose {member.name}.")
