@@ -25,7 +25,11 @@ _DIRECTION = (
     *("wind direction", "direction", "wind_direction_10m", "wind dir", "dir", "wdir", "wd"),
     *("wind from", "from", "wind from direction", "drct"),
 )
-_ANGLE_UNITS = dict.fromkeys(("degrees", "degree", "deg", "°", "o", "degt", "degn", "°n", "degreestrue"), 1.0)
+_ANGLE_UNITS = {
+    degrees + north: 1.0
+    for degrees in ("degrees", "degree", "deg", "°", "o")
+    for north in ("", "t", "true", "n", "north", "fromn", "fromnorth", "fromtruenorth")
+}
 _COMPASS = (
     "n",
     "nne",
@@ -58,7 +62,7 @@ class Station:
         winds, clock = _WindColumns(table), TimeColumns(table)
         position = [table.column(names) for names in (("longitude", "lon"), ("latitude", "lat"))]
         rows: list[tuple[int, Stamp]] = []
-        values, places = [], set()
+        values, places, missing = [], set(), 0
         for row in table:
             if not rows and winds.take_units(row, clock):
                 continue
@@ -66,8 +70,12 @@ class Station:
                 rows.append((row.line, clock.read(row)))
                 values.append(wind)
                 places.add(tuple(table.number(row, column) for column in position))
+            else:
+                missing += 1
         if not rows:
             raise InputError(f"The wind file '{path}' has no row with a wind speed. Check its columns.")
+        if missing:
+            feedback.warn(f"{path.name} has no valid speed in {missing} of its rows, which are passed over.")
         winds.warn_if_unit_unknown()
         self._places = np.array([place for place in places if None not in place], np.float64)
         self._series = Series(path.name, [(time, *wind) for time, wind in zip(clock.seconds(rows), values)])

@@ -72,7 +72,8 @@ def test_components_in_a_table(wind):
 
 @pytest.mark.parametrize("missing", [",", "NaN,NaN", "-9999,-9999", "999.9,999", "M,M", "#N/A,10"])
 def test_a_missing_record_is_bridged(wind, missing):
-    assert wind(*hourly("2,90", missing, "6,90")) == pytest.approx((3, 90))
+    with pytest.warns(PlumeScoutWarning, match="no valid speed in 1 of its rows"):
+        assert wind(*hourly("2,90", missing, "6,90")) == pytest.approx((3, 90))
 
 
 @pytest.mark.parametrize(
