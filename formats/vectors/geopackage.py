@@ -13,7 +13,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ..edits import kept_name, warn_of_kept
-from ..gdal_support import close_dataset, gdal_errors, load_gdal
+from ..gdal_support import close_dataset, gdal_errors, gdal_messages, load_gdal
 from ..outputs import staged
 
 #: Creates the layer of the given name in a dataset, fills it and returns it.
@@ -25,10 +25,9 @@ _BUSY = "Check the free disk space, and save or stop any editing of the file in 
 
 def check_geopackage(path: Path, name: str) -> None:
     """Fail if the layer `name` could not be written to `path`."""
-    load_gdal("Writing a GeoPackage")
-    if not _is_in_use(path):
+    if not _is_geopackage(path):
         return
-    with _opened(path, f"{path} is not a GeoPackage, or is damaged", "Give another name.") as dataset:
+    with _opened(path, f"Cannot open {path}", "If it is damaged or in use, give another name.") as dataset:
         kind = _tables(dataset).get(name.lower())
         if kind and (kind != "table" or _layer_index(dataset, name) is None):
             raise InputError(
@@ -37,7 +36,7 @@ def check_geopackage(path: Path, name: str) -> None:
 
 
 def has_other_layers(path: Path, name: str) -> bool:
-    if not _is_in_use(path):
+    if not _is_geopackage(path):
         return False
     with _opened(path, f"Cannot read {path.name}", _BUSY) as dataset:
         count = dataset.GetLayerCount()
@@ -47,9 +46,10 @@ def has_other_layers(path: Path, name: str) -> bool:
 def write_layer(path: Path, name: str, fill: Fill) -> None:
     """A layer of that name is replaced if it is as we wrote it, and else renamed."""
     with staged() as outputs:
-        if _is_in_use(path):
+        if _is_geopackage(path):
             outputs.update(path, lambda: _replace_layer(path, name, fill))
             return
+        outputs.guard(path, lambda other: other.stat().st_size == 0)
         with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
             driver = load_gdal("Writing a GeoPackage").GetDriverByName("GPKG")
             dataset = driver.Create(str(outputs.stage(path)), 0, 0, 0, 0)
@@ -61,8 +61,11 @@ def write_layer(path: Path, name: str, fill: Fill) -> None:
                 close_dataset(dataset)
 
 
-def _is_in_use(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
+def _is_geopackage(path: Path) -> bool:
+    gdal = load_gdal("Writing a GeoPackage")
+    with gdal_messages():
+        return path.is_file() and gdal.IdentifyDriverEx(str(path), allowed_drivers=["GPKG"]) is not None
+    return False
 
 
 @contextmanager

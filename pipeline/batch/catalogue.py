@@ -36,6 +36,11 @@ def write_merged(output: Path, results: Sequence[SceneResult], provenance: dict)
             feedback.check_cancelled()
             origin = {"scene": str(result.scene), "folder": result.folder.name}
             for feature in read_features(result.folder / PLUME_FILE):
+                if feature["geometry"] is None and feature["properties"].get("coordinates") == "earth":
+                    feedback.warn(
+                        f"Outlines of {result.folder / PLUME_FILE} are left out of the catalogue. Save the "
+                        "file in WGS 84 (EPSG:4326)."
+                    )
                 names.update(dict.fromkeys(feature["properties"]))
                 yield {**feature, "properties": {**origin, **feature["properties"], **origin}}
 

@@ -16,6 +16,7 @@ from ...formats.sensors.downloads import Folder
 from ...formats.text.safe_xml import parse_xml
 from ...formats.text.scene_list import LIST_SUFFIXES, listed_path, read_listed
 from ..detect.settings import DetectSettings
+from ..plumes.settings import PlumeSettings
 from .state import STATE_FILE
 
 _PACKED = (".zip", ".tar", ".gz", ".tgz", ".7z")
@@ -100,7 +101,7 @@ class _Search:
         self._folders: dict[Path, Folder] = {}
 
     def add_list(self, path: Path) -> None:
-        listed = read_listed(path, with_times=bool(self._settings.wind_file or self._settings.wind_source))
+        listed = read_listed(path, with_times=self._settings.group(PlumeSettings).looks_up_wind)
         if not listed:
             self.barren.append(f"'{path}'")
         for text, own, where in listed:

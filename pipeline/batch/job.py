@@ -19,6 +19,7 @@ from ...formats.edits import is_sealed
 from ...formats.outputs import Outputs, check_folder, check_output, staged
 from ..detect.job import detect_scene
 from ..detect.settings import DetectSettings
+from ..plumes.wind import is_worth_retrying
 from ..provenance import provenance
 from ..settings import option
 from . import runners
@@ -73,7 +74,7 @@ class _Task:
 
     def result(self, status: str) -> SceneResult | None:
         state = finished_state(Path(self.folder), self.recipe)
-        if state is None:
+        if state is None or (status == UP_TO_DATE and is_worth_retrying(state["warnings"])):
             return None
         paths = Path(self.scene), Path(self.folder)
         # What was kept is told by the run that kept it, and not again.
@@ -240,7 +241,7 @@ def _spare_edits(files: Outputs, task: _Task, paths: list[Path]) -> None:
         return
     for path in paths:
         files.guard(path, lambda each: is_as_written(earlier, each) or is_sealed(each))
-    is_repair = earlier["recipe"] == task.recipe
+    is_repair = earlier["recipe"] == task.recipe and not is_worth_retrying(earlier["warnings"])
     if is_repair and edited_plumes(folder, earlier) is not None:
         files.withdraw(folder / PLUME_FILE)
 

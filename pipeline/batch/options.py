@@ -13,6 +13,7 @@ from ...core.errors import DependencyError, InputError
 from ...formats.edits import parts_of
 from ...formats.opening import open_raster
 from ...formats.text.spectra import read_band_table, read_target
+from ...formats.wind.opening import open_wind_file
 from ..detect.settings import DetectSettings
 from ..segment.job import load_network
 from ..segment.settings import SegmentSettings
@@ -55,6 +56,8 @@ def _open_files(settings: DetectSettings) -> None:
         read_band_table(settings.wavelengths)
     if settings.target:
         read_target(settings.target)
+    if settings.wind_file:
+        open_wind_file(settings.wind_file)
     if settings.exclude:
         with open_raster(settings.exclude):
             pass

@@ -120,12 +120,18 @@ def test_work_in_the_log_of_a_program_that_has_the_file_open_stays(tmp_path):
     assert query(path, "SELECT * FROM wells") == [(5,)]
 
 
-@pytest.mark.parametrize("content", ["text", "raster"])
-def test_a_file_that_cannot_take_the_layer_is_refused(tmp_path, content):
+def test_a_file_that_is_no_geopackage_is_kept(tmp_path):
+    (tmp_path / "p.gpkg").write_text("my notes")
+    write(tmp_path / "p.gpkg", "a")
+    assert (tmp_path / "p_kept_1.gpkg").read_text() == "my notes"
+
+
+@pytest.mark.parametrize(("size", "cause"), [(None, "raster named"), (5000, "damaged")])
+def test_a_geopackage_that_cannot_take_the_layer_is_refused(tmp_path, size, cause):
     path = tmp_path / "p.gpkg"
-    path.write_text("my notes") if content == "text" else with_raster(path, "plumes")
-    before = path.read_bytes()
-    with pytest.raises(InputError, match="not a GeoPackage" if content == "text" else "raster named"):
+    with_raster(path, "plumes")
+    path.write_bytes(before := path.read_bytes()[:size])
+    with pytest.raises(InputError, match=cause):
         writer.check_vector_output(path)
     assert path.read_bytes() == before
 

@@ -200,7 +200,7 @@ def test_a_change_of_the_same_size_is_mended_and_kept(statuses, archive, tmp_pat
 
 @pytest.mark.parametrize(
     "wrong",
-    [{name: __file__} for name in ("model", "target", "wavelengths", "exclude")]
+    [{name: __file__} for name in ("model", "target", "wavelengths", "exclude", "wind_file")]
     + [{"window_min": 2400, "window_max": 2200}, {"window_min": 2450, "window_max": 2490}],
     ids=" ".join,
 )
@@ -260,3 +260,15 @@ def test_messages_name_the_true_cause(statuses, archive, tmp_path, run):
         assert "scene.img is a file" in run(command, scene, "-o", scene / "out")[2]
     (archive / "list.csv").write_text("scene,wind\na,NaN\na,nan\na,-9999\n")
     assert "Line 4" in run("batch", archive / "list.csv", "-o", tmp_path / "out")[2]
+
+
+def test_a_list_gives_a_direction_and_a_time_to_look_up_in_a_wind_file(statuses, archive, tmp_path):
+    (archive / "list.csv").write_text("Filename,Wind from (deg),time\na,90,2024-06-01T18:00Z\n")
+    mast = tmp_path / "mast.csv"
+    for speed in (4, 6.5):
+        records = (f"2024-06-01T{hour}:00Z,{speed}\n" for hour in (17, 18, 19))
+        mast.write_text("time,wind speed (m/s)\n" + "".join(records))
+        assert statuses(archive / "list.csv", wind_file=mast) == ["done"]
+    (state,) = (tmp_path / "out").glob(f"*/{STATE_FILE}")
+    used = json.loads(state.read_text())["recipe"]["settings"]
+    assert (used["wind_direction"], used["time"]) == (90, "2024-06-01T18:00Z")
