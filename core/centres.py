@@ -13,10 +13,11 @@ import numpy as np
 from .target import MIN_FWHM_NM, blurred_sky
 
 WINDOW_NM = (1990.0, 2420.0)
-FEWEST_BANDS = 16
+FEWEST_BANDS = 20
 
 _WIDEST_FWHM_NM = 20.0
-_COARSE_NM, _FINE_NM = np.linspace(-30, 30, 61), np.linspace(-5, 5, 41)
+#: Wide enough that one of carbon dioxide's two bands, 55 nm apart, is not taken for the other.
+_COARSE_NM, _FINE_NM = np.linspace(-60, 60, 81), np.linspace(-5, 5, 41)
 #: Carbon dioxide absorbs below this, and methane and water vapour above.
 _GASES_PART_NM = 2100.0
 #: The ground's ln(reflectance), as a sum of random curves: (typical size, correlation length in nm).
@@ -27,8 +28,8 @@ _BAND_ERROR = 0.005
 _LEAST_EXPLAINED = 0.8
 #: Calibrated sensors differ from the table by about this much.
 _TABLE_SD_NM = 0.2
-#: As shares of the FWHM: the least shift worth acting on, and the least smile that ground cannot mimic.
-_HARMLESS, _LEAST_SMILE = 0.1, 0.08
+#: A shift of less than this share of the FWHM is left alone.
+_HARMLESS = 0.1
 _MOST_SPOILT_BANDS = 2
 _GROUPS, _SMILE_DEGREE = 16, 3
 
@@ -69,16 +70,16 @@ def measure_shift(
     pixels: np.ndarray,
     centres_nm: np.ndarray,
     fwhm_nm: np.ndarray,
-    detectors: np.ndarray | None = None,
-    smile_nm: np.ndarray | None = None,
+    detectors: np.ndarray,
+    smile_nm: np.ndarray,
 ) -> CentreShift | None:
     """From (bands, pixels) radiance within `WINDOW_NM`. None if it cannot tell, as for reflectance.
 
     `detectors` gives each pixel's detector, as an index into `smile_nm`: what is already known of each
     detector's shift, which may be all zeros.
     """
-    lit = pixels > 0
-    alive = lit.sum(axis=1) > lit.sum(axis=1).max(initial=0) / 4
+    lit = np.count_nonzero(pixels > 0, axis=1)
+    alive = lit > lit.max() / 4
     if alive.sum() < FEWEST_BANDS:
         return None
     pixels, centres_nm, fwhm = pixels[alive], centres_nm[alive], float(np.median(fwhm_nm[alive]))
@@ -88,32 +89,31 @@ def measure_shift(
         return None
     # Bright pixels count for more, which makes water harmless; but not without limit, as flares would.
     pixels = pixels[:, valid] / np.maximum(brightness[valid], np.percentile(brightness[valid], 98))
-    spectra = pixels.sum(axis=1, dtype=float, keepdims=True)
-    if detectors is not None and smile_nm is not None:
-        detectors = detectors[valid]
-        members = np.arange(_GROUPS) == (detectors * _GROUPS // len(smile_nm))[:, None]
-        members = members[:, members.any(axis=0)].astype(pixels.dtype)
-        spectra = np.hstack([spectra, pixels @ members])
-    usable = spectra[:, 0] > 0
-    if usable.sum() < FEWEST_BANDS:
-        return None
-    spectra, centres_nm = spectra[usable], centres_nm[usable]
-    fits = _search(spectra, centres_nm, fwhm)
+    detectors = detectors[valid]
+    groups = detectors * _GROUPS // len(smile_nm)
+    members = (groups[:, None] == np.flatnonzero(np.bincount(groups))).astype(pixels.dtype)
+    spectra = (pixels @ members).astype(float)
+    fits = _search(np.column_stack([spectra.sum(axis=1), spectra]), centres_nm, fwhm)
     if fits is None:
         return None
     shift, sd = float(fits.shift_nm[0]), float(np.hypot(fits.sd_nm[0], _TABLE_SD_NM))
-    across = None
-    if detectors is not None and smile_nm is not None:
-        shares = members * pixels.sum(axis=0)[:, None]
-        across = _across_track(fits, detectors, shares, smile_nm, _LEAST_SMILE * fwhm)
+    across = _across_track(fits, detectors, members * pixels.sum(axis=0)[:, None], smile_nm, fwhm)
     if across is None:
-        return CentreShift(shift, sd, None, abs(shift) > max(3 * sd, _HARMLESS * fwhm))
+        return CentreShift(shift, sd, None, _matters(abs(shift), sd, fwhm))
     shift = float(across.mean())
-    return CentreShift(shift, sd, across - shift, bool(np.abs(across).max() > max(3 * sd, _HARMLESS * fwhm)))
+    return CentreShift(shift, sd, across - shift, _matters(np.abs(across).max(), sd, fwhm))
+
+
+def _matters(size_nm: float, sd_nm: float, fwhm_nm: float) -> bool:
+    return bool(size_nm > max(3 * sd_nm, _HARMLESS * fwhm_nm))
 
 
 def _search(spectra: np.ndarray, centres_nm: np.ndarray, fwhm_nm: float) -> _Fits | None:
     """Fits near the first spectrum's shift, if need be without a few bands that nobody marked as bad."""
+    kept = spectra[:, 0] > 0
+    if kept.sum() < FEWEST_BANDS:
+        return None
+    spectra, centres_nm = spectra[kept], centres_nm[kept]
     for _ in range(_MOST_SPOILT_BANDS + 1):
         rough = _fit(spectra[:, :1], centres_nm, fwhm_nm, _COARSE_NM)
         fits = _fit(spectra, centres_nm, fwhm_nm, rough.shift_nm[0] + _FINE_NM)
@@ -163,7 +163,7 @@ def _across_track(
     detectors: np.ndarray,
     shares: np.ndarray,
     smile_nm: np.ndarray,
-    least_nm: float,
+    fwhm_nm: float,
 ) -> np.ndarray | None:
     """Each detector's shift, or None if they are alike.
 
@@ -180,7 +180,8 @@ def _across_track(
         curved = np.sum((weights * (left - curve(at))) ** 2)
         # An F-test at about the 1 % level.
         is_significant = (flat - curved) / _SMILE_DEGREE > 7 * curved / (len(at) - _SMILE_DEGREE - 1)
-        if is_significant and np.ptp(curve(at)) > least_nm:
+        # Groups over like ground err alike, so the curve must also outdo what one group can be trusted to.
+        if is_significant and _matters(np.ptp(curve(at)), np.mean(1 / weights), fwhm_nm):
             reach = len(smile_nm) / _GROUPS
             return smile_nm + curve(np.arange(len(smile_nm)).clip(at[0] - reach, at[-1] + reach))
     return smile_nm + fits.shift_nm[0] - known.sum() / shares.sum() if np.ptp(smile_nm) else None

@@ -37,13 +37,10 @@ def check_centres(
     ]
     pixels = np.hstack([each.reshape(len(used), -1) for each in sample])
     rows = np.r_[tuple(strips)]
-    kept = np.ones(pixels.shape[1], bool) if clear is None else clear[rows].ravel()
     detectors, smile_nm = _detectors(scene, rows, used)
-    if detectors is not None:
-        kept &= detectors >= 0
-        detectors = detectors[kept]
+    kept = detectors >= 0 if clear is None else (detectors >= 0) & clear[rows].ravel()
     centres, fwhm = scene.bands.centres_nm[used], scene.bands.fwhm_nm[used]
-    return measure_shift(pixels if kept.all() else pixels[:, kept], centres, fwhm, detectors, smile_nm)
+    return measure_shift(pixels.compress(kept, axis=1), centres, fwhm, detectors[kept], smile_nm)
 
 
 def warn_of_shift(shift: CentreShift | None) -> None:
@@ -63,9 +60,7 @@ def _strips(rows: int, cols: int) -> list[slice]:
     return [slice(top, top + height) for top in tops]
 
 
-def _detectors(
-    scene: Scene, rows: np.ndarray, bands: np.ndarray
-) -> tuple[np.ndarray | None, np.ndarray | None]:
+def _detectors(scene: Scene, rows: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The detector of each pixel in `rows`, and the shift that the provider gives each detector."""
     if scene.in_sensor_geometry:
         count = scene.grid.cols
@@ -73,7 +68,7 @@ def _detectors(
     elif (known := scene.detectors()) is not None:
         count, seen_by = int(known.column.max()) + 1, known.column[rows].ravel().astype(int)
     else:
-        return None, None
+        return np.zeros(len(rows) * scene.grid.cols, int), np.zeros(1)
     given = scene.detector_centres_nm()
     if given is None or len(given) < count:
         return seen_by, np.zeros(count)

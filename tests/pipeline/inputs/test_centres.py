@@ -40,7 +40,7 @@ def with_smile(cube, bands, smile=SMILE):
 
 
 @pytest.mark.parametrize("sensor", ["emit", "prisma", "starcop-72"])
-@pytest.mark.parametrize("shift", [-14, -2.3, 0, 1.6, 12])
+@pytest.mark.parametrize("shift", [-45, -14, -2.3, 0, 1.6, 12])
 def test_a_shift_is_measured_with_its_sign(sensor, shift):
     bands = bands_of(sensor)
     found = check_centres(ArrayScene(radiance(bands, shift), bands))
