@@ -14,10 +14,13 @@ from ..core.errors import InputError
 from ..formats.geo.grid import Grid
 from ..formats.opening import open_scene
 from ..formats.raster.stored import FLAG_BITS
-from ..formats.scene import Scene
+from ..formats.scene import ALL, Scene
 from .inputs.bands import BandSettings, choose_bands
 from .inputs.centres import check_centres, warn_of_shift
 from .inputs.colours import colour_bands
+from .inputs.offset import without_offset
+from .inputs.source import SceneSource
+from .inputs.survey import good_bands
 
 #: Keys may be added within a version, but none is renamed or changes its meaning.
 DESCRIPTION_VERSION = 1
@@ -27,14 +30,15 @@ _SAMPLE_ROWS = 16
 def describe_scene(source: str | Path, settings: BandSettings) -> dict[str, Any]:
     """A JSON-ready description. A scene that opens but cannot be filtered has its reason in "problem"."""
     with feedback.recorded_warnings() as warnings, open_scene(source, settings.wavelengths) as scene:
-        bands, lookup = scene.bands, scene.map_lookup()
+        good_bands(scene)
         used, problem = [], None
         try:
             used = choose_bands(scene, settings).indices
         except InputError as error:
             problem = str(error)
             feedback.warn(problem)
-        shift = check_centres(scene)
+        bands, lookup = scene.bands, scene.map_lookup()
+        shift = check_centres(without_offset(scene, settings.radiance_offset))
         warn_of_shift(shift)
         return {
             "format_version": DESCRIPTION_VERSION,
@@ -66,9 +70,9 @@ def _valid_fraction(scene: Scene, bands: list[int]) -> float:
     if not bands:
         return 0.0
     count = min(_SAMPLE_ROWS, scene.grid.rows)
-    shares = []
+    source, shares = SceneSource(scene, bands), []
     for row in ((np.arange(count) + 0.5) * scene.grid.rows / count).astype(int).tolist():
-        line = scene.read(bands, slice(row, row + 1))
+        line = source.read(slice(row, row + 1), ALL)
         shares.append(np.mean(np.isfinite(line).all(axis=0) & line.any(axis=0)))
     if not any(shares):
         feedback.warn(

@@ -14,7 +14,7 @@ from ...formats.outputs import check_raster_output
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
 from ..inputs.bands import choose_bands
-from ..inputs.centres import check_centres, warn_of_shift
+from ..inputs.centres import Tap, warn_of_shift
 from ..inputs.placement import output_lookup
 from ..inputs.prepared import Conditions, PreparedScene
 from .settings import FilterSettings
@@ -27,7 +27,6 @@ def filter_scene(source: str | Path, output: str | Path, settings: FilterSetting
         lookup = output_lookup(scene, settings)
         with feedback.stage(0.0, 0.95):
             product = enhance(scene, settings)
-        warn_of_shift(check_centres(scene))
     return write_layer(output, product.placed(lookup))
 
 
@@ -43,9 +42,10 @@ def run_filter(scene: Scene, settings: FilterSettings) -> tuple[Layer, Condition
     screened_by = 0.25 if settings.screen else 0.0
     with feedback.stage(0.0, screened_by):
         prepared = PreparedScene(scene, settings, choose_bands(scene, settings), cache_mb)
+    source = Tap(prepared.source)
     with feedback.stage(screened_by, 1.0, f"{method.title} on {len(prepared.bands.indices)} bands"):
         values = method.function(
-            prepared.source,
+            source,
             prepared.bands.target * prepared.scale,
             valid=prepared.screening.clear,
             threads=threads,
@@ -53,6 +53,7 @@ def run_filter(scene: Scene, settings: FilterSettings) -> tuple[Layer, Condition
             **keywords,
             **_detector_keywords(scene, settings),
         )
+    warn_of_shift(source.check(prepared.screening.clear))
     units = "1" if keywords.get("target_model") == "additive" else method.units
     return prepared.layer(values, settings.method, units), prepared.conditions
 

@@ -11,6 +11,7 @@ from ...core.bands import in_windows
 from ...core.centres import FEWEST_BANDS, WINDOW_NM, CentreShift, measure_shift
 from ...core.source import Source
 from ...formats.scene import ALL, Scene
+from .source import SceneSource
 
 _STRIPS, _SAMPLE_PIXELS = 8, 4096
 
@@ -27,20 +28,40 @@ def check_centres(
     is given and holds `band_indices`. `clear` is False at pixels to leave out.
     """
     indices = np.flatnonzero(scene.bands.good) if band_indices is None else np.asarray(band_indices, int)
-    inside = in_windows(scene.bands.centres_nm[indices], WINDOW_NM)
-    used = indices[inside]
-    if len(used) < FEWEST_BANDS:
-        return None
+    if source is None:
+        indices = indices[in_windows(scene.bands.centres_nm[indices], WINDOW_NM)]
+        if not len(indices):
+            return None
     strips = _strips(*scene.grid.shape)
-    sample = [
-        source.read(rows, ALL)[inside] if source else scene.read(used.tolist(), rows) for rows in strips
-    ]
-    pixels = np.hstack([each.reshape(len(used), -1) for each in sample])
-    rows = np.r_[tuple(strips)]
-    detectors, smile_nm = _detectors(scene, rows, used)
-    kept = detectors >= 0 if clear is None else (detectors >= 0) & clear[rows].ravel()
-    centres, fwhm = scene.bands.centres_nm[used], scene.bands.fwhm_nm[used]
-    return measure_shift(pixels.compress(kept, axis=1), centres, fwhm, detectors[kept], smile_nm)
+    sample = np.hstack(
+        [source.read(rows, ALL) if source else scene.read(indices.tolist(), rows) for rows in strips]
+    )
+    return _measure(scene, indices, sample, np.r_[tuple(strips)], clear)
+
+
+class Tap:
+    """A source that keeps the rows that `check_centres` needs as a filter reads them.
+
+    Reading them again would unpack a compressed file a second time.
+    """
+
+    def __init__(self, source: SceneSource) -> None:
+        self._source, self.shape, self.band_names = source, source.shape, source.band_names
+        self._rows = np.r_[tuple(_strips(*self.shape[1:]))]
+        self._kept = np.full((self.shape[0], len(self._rows), self.shape[2]), np.nan, np.float32)
+
+    def read(self, rows: slice, cols: slice) -> np.ndarray:
+        window = self._source.read(rows, cols)
+        wanted = range(self.shape[1])[rows]
+        for at, row in enumerate(self._rows.tolist()):
+            if row in wanted:
+                self._kept[:, at, cols] = window[:, wanted.index(row)]
+        return window
+
+    def check(self, clear: np.ndarray | None) -> CentreShift | None:
+        return _measure(
+            self._source.scene, np.array(self._source.band_indices), self._kept, self._rows, clear
+        )
 
 
 def warn_of_shift(shift: CentreShift | None) -> None:
@@ -50,6 +71,21 @@ def warn_of_shift(shift: CentreShift | None) -> None:
             f"{shift.message} The paper's filters use the stated centres, and so understate or miss methane. "
             "Use Detect (detect), which corrects them, or give a Band table (--wavelengths)."
         )
+
+
+def _measure(
+    scene: Scene, indices: np.ndarray, sample: np.ndarray, rows: np.ndarray, clear: np.ndarray | None
+) -> CentreShift | None:
+    """`sample` holds the bands `indices` of the scene's `rows`."""
+    near = in_windows(scene.bands.centres_nm[indices], WINDOW_NM)
+    used = indices[near]
+    if len(used) < FEWEST_BANDS:
+        return None
+    detectors, smile_nm = _detectors(scene, rows, used)
+    kept = detectors >= 0 if clear is None else (detectors >= 0) & clear[rows].ravel()
+    pixels = sample[near].reshape(len(used), -1).compress(kept, axis=1)
+    centres, fwhm = scene.bands.centres_nm[used], scene.bands.fwhm_nm[used]
+    return measure_shift(pixels, centres, fwhm, detectors[kept], smile_nm)
 
 
 def _strips(rows: int, cols: int) -> list[slice]:

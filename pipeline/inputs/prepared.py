@@ -14,6 +14,7 @@ from ..provenance import provenance
 from ..settings import GeometrySettings, ResourceSettings
 from .angles import light_path
 from .bands import BandChoice, BandSettings
+from .offset import without_offset
 from .screens import Screening, ScreenSettings, screen_scene
 from .source import SceneSource
 
@@ -49,6 +50,7 @@ class PreparedScene:
         cache_mb: float,
         conditions: Conditions | None = None,
     ) -> None:
+        scene = without_offset(scene, settings.radiance_offset)
         self.scene, self.settings, self.bands = scene, settings, bands
         self.source = SceneSource(scene, bands.indices, cache_mb)
         self.conditions = conditions or Conditions(

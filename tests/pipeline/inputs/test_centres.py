@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from plumescout.core import matched_filter, methane_target
 from plumescout.core.simulation import inject_plume, simulate_scene
 from plumescout.core.simulation.sensors import sensor_bands
 from plumescout.core.simulation.spectra import white_radiance
@@ -13,9 +14,7 @@ from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.cube_io import write_cube
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.scene import Acquisition, Bands, Detectors
-from plumescout.pipeline.enhance.job import enhance
-from plumescout.pipeline.enhance.settings import FilterSettings
-from plumescout.pipeline.inputs.centres import check_centres
+from plumescout.pipeline.inputs.centres import Tap, check_centres
 from plumescout.pipeline.inputs.source import SceneSource
 
 SHAPE = (40, 64)
@@ -182,6 +181,18 @@ def test_info_reports_the_shift_and_filter_only_warns(run, tmp_path, shift):
     assert ("-3.0 ± 0.2 nm" if shift else "does no harm") in run("info", path)[1]
     said = run("filter", path, "-o", tmp_path / "mf.tif", "--method", "mf")[2]
     assert ("3.0 ± 0.2 nm below" in said) == bool(shift)
-    with open_scene(path) as scene:
-        plain = enhance(scene, FilterSettings(method="mf"))
-    np.testing.assert_array_equal(read_layer(tmp_path / "mf.tif").values, plain.values)
+    used = (bands.centres_nm > 2122) & (bands.centres_nm < 2488)
+    plain = matched_filter(cube[used], methane_target(bands.centres_nm[used], bands.fwhm_nm[used]))
+    np.testing.assert_allclose(read_layer(tmp_path / "mf.tif").values, plain, atol=0.5)
+
+
+def test_a_tap_gives_the_same_shift_from_whatever_windows_are_read():
+    bands = bands_of()
+    scene = ArrayScene(np.tile(with_smile(radiance(bands), bands), (1, 3, 1)), bands)
+    tap = Tap(SceneSource(scene, range(len(bands))))
+    for rows in slice(0, 51), slice(51, None):
+        for cols in slice(0, 9), slice(9, None):
+            np.testing.assert_array_equal(tap.read(rows, cols), scene.read(range(len(bands)), rows, cols))
+    np.testing.assert_allclose(
+        tap.check(None).per_detector_nm, check_centres(scene).per_detector_nm, atol=1e-3
+    )
