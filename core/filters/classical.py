@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.scratch import Scratch
+from .. import kernels
+from ..kernels.block import Block, dot, project
 from ..source import Cube
 from .arguments import check_choice, checked_target
-from .blocks import Block, FilterRegion, dot, project
+from .blocks import FilterRegion
 from .linear import solve_linear
 from .scopes import Scope
 from .statistics import Statistics, fit, suits_float32, whitening
@@ -17,7 +18,6 @@ from .statistics import Statistics, fit, suits_float32, whitening
 #: Targets are the slope of log radiance per 100,000 ppm·m.
 PPM_M_PER_UNIT = 1e5
 TARGET_MODELS = ("multiplicative", "additive")
-_STRIP_BANDS = 24
 
 
 def matched_filter(
@@ -78,10 +78,8 @@ def ace(
         dtype = np.float32 if suits_float32(region, background) else np.float64
 
         def score(block: Block) -> np.ndarray:
-            centred = block.shifted(background.mean, dtype)
-            white = _whitened(centred, factor.astype(dtype), block.scratch)
-            along = project(white, direction)
-            length = np.maximum(np.einsum("gnp,gnp->gn", white, white), np.finfo(dtype).tiny)
+            along, length = kernels.whitened(block, background.mean, factor, direction, dtype)
+            length = np.maximum(length, np.finfo(dtype).tiny)
             return np.clip(along * (np.abs(along) if signed else along) / length, -1, 1)
 
         region.score(score, (0.5, 1.0))
@@ -92,14 +90,3 @@ def ace(
 def _signature(background: Statistics, target: np.ndarray, target_model: str) -> np.ndarray:
     signature = background.mean * target if target_model == "multiplicative" else target - background.mean
     return signature * background.kept
-
-
-def _whitened(centred: np.ndarray, factor: np.ndarray, scratch: Scratch) -> np.ndarray:
-    groups, pixels, bands = centred.shape
-    # Band-major output, so that the sum of squares runs along memory.
-    white = scratch.array("white", (groups, bands, pixels), centred.dtype)
-    # The matrix is lower triangular, and taking it in strips skips most of its zeros.
-    for top in range(0, bands, _STRIP_BANDS):
-        end = top + _STRIP_BANDS
-        np.matmul(factor[:, top:end, :end], centred.swapaxes(1, 2)[:, :end], out=white[:, top:end])
-    return white.swapaxes(1, 2)

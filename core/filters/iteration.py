@@ -13,9 +13,15 @@ from functools import partial
 
 import numpy as np
 
-from .blocks import FilterRegion, dot, project
-from .live_set import EPSILON, Fitted, LiveSet, packed
+from .. import kernels
+from ..kernels import compiled
+from ..kernels.block import EPSILON, Fitted, dot, project
+from .blocks import FilterRegion
+from .live_set import LiveSet, packed
 from .statistics import Statistics, fit, inverse_over, shrunk
+
+# One call into C cannot be cancelled, so it must stay short.
+_MOST_ITERATIONS_IN_ONE_CALL = 300
 
 
 @dataclass(frozen=True)
@@ -34,19 +40,18 @@ class Mag1c:
         return self._iterate(region, background, drop_dead=False)
 
     def _iterate(self, region: FilterRegion, background: Statistics, drop_dead: bool) -> Fitted:
+        is_one_call = len(region.blocks) == 1 and self.iterations <= _MOST_ITERATIONS_IN_ONE_CALL
+        if kernels.ARE_COMPILED and is_one_call and not self.shrinkage:
+            return self._iterate_in_c(region, background, drop_dead)
         update = _Update(background, self.target, self.shrinkage)
         fitted = update.first
         begin = partial(LiveSet, region, first=fitted, albedo=self.albedo, drop_dead=drop_dead)
         sets = region.map(begin, region.blocks, (0.3, 0.5))
-        # A dead pixel comes back only if (x-μ)ᵀv exceeds 1/(rε). It is one of the N pixels behind C, so
-        # that product is at most √(Nm), or √(Npm) with shrinkage. Only near-noiseless data gets there.
-        brightest = max(live.brightest for live in sets)
-        bound = background.pixels[:, None] * (region.bands if self.shrinkage else 1)
-        largest_safe_norm = 1 / (bound * (brightest * EPSILON) ** 2)
+        safe_norm = self._safe_norm(background, max(live.brightest for live in sets))
         marks = np.linspace(0.5, 1.0, self.iterations + 1).tolist()
         for span in zip(marks, marks[1:]):
             fitted = update.next(sum((live.sums for live in sets[1:]), sets[0].sums))
-            if drop_dead and (fitted.norm > largest_safe_norm).any():
+            if drop_dead and (fitted.norm > safe_norm).any():
                 raise _MayRevive
             if len(region.blocks) == 1:
                 sets[0].step(fitted, self.sparsity)
@@ -55,6 +60,22 @@ class Mag1c:
         for live in sets:
             live.write(region.scores)
         return fitted
+
+    def _iterate_in_c(self, region: FilterRegion, background: Statistics, drop_dead: bool) -> Fitted:
+        (rows,), options = region.blocks, (self.iterations, self.albedo, self.sparsity, drop_dead)
+        first = background.pixels, background.mean * background.kept, background.precision
+        alpha, fitted, peaks = compiled.iterate(region.read(rows), *first, self.target, options)
+        if drop_dead and (peaks[:, 1:] > self._safe_norm(background, peaks[:, :1])).any():
+            raise _MayRevive
+        region.write(rows, alpha)
+        return fitted
+
+    def _safe_norm(self, background: Statistics, brightest: float | np.ndarray) -> np.ndarray:
+        """The largest m at which dropping dead pixels is sure to be exact."""
+        # A dead pixel comes back only if (x-μ)ᵀv exceeds 1/(rε). It is one of the N pixels behind C, so
+        # that product is at most √(Nm), or √(Npm) with shrinkage. Only near-noiseless data gets there.
+        bound = background.pixels[:, None] * (len(self.target) if self.shrinkage else 1)
+        return 1 / (bound * (brightest * EPSILON) ** 2)
 
     def _step(self, fitted: Fitted, neighbours: list[LiveSet]) -> LiveSet:
         live = neighbours[0]

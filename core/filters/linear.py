@@ -6,7 +6,9 @@ from typing import Callable
 
 import numpy as np
 
-from .blocks import FilterRegion, dot, project, weighted_sum
+from .. import kernels
+from ..kernels.block import dot, project
+from .blocks import FilterRegion
 from .statistics import Statistics, fit, inverse_over, shrunk
 
 _FIT = (0.0, 0.7)
@@ -43,7 +45,7 @@ def _score_linear(
     def write(weights: np.ndarray, dtype: type | None, span: tuple[float, float]) -> None:
         # (x-μ)ᵀw = xᵀw - μᵀw, so the cube is never centred.
         offset: np.ndarray = (dot(mean, weights) * centred).astype(dtype or np.float32)
-        region.score(lambda block: block.project(weights, dtype) - offset, span)
+        region.score(lambda block: kernels.project(block, weights[None], dtype)[0] - offset, span)
 
     weights = normalised(project(precision, signature))
     if not background.is_rough:
@@ -81,14 +83,8 @@ def _score_and_correlate(
 
     def score(rows: slice) -> np.ndarray:
         block = region.read(rows)
-        scores = block.project(weights)
-        deviation = scores - level
-        region.write(rows, deviation if centred else scores)
-        pixels = block.raw
-        if not block.counted.all():
-            deviation = np.where(block.counted, deviation, 0)
-            pixels = pixels if block.valid.all() else block.shifted(None, pixels.dtype.type, block.valid)
-        products = weighted_sum(deviation.reshape(pixels.shape[:2]), pixels).sum(axis=0, dtype=np.float64)
-        return products - background.mean * deviation.sum(dtype=np.float64)
+        scores, products, total = kernels.correlated(block, weights, level, block.counted)
+        region.write(rows, scores - level if centred else scores)
+        return products - background.mean * total
 
     return np.sum(region.map(score, region.blocks, span), axis=0) / background.pixels[:, None]

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels
 from ..errors import InputError
+from ..kernels.block import Block, Fitted, dot
 from ..runtime.parallel import Pool
 from ..source import ArraySource
-from .blocks import Block, FilterRegion, Frame, dot, project
+from .blocks import FilterRegion, Frame
 from .classical import PPM_M_PER_UNIT
 from .iteration import Mag1c
-from .live_set import EPSILON, Fitted
 from .sampling import sample_pixels
 
 
@@ -58,27 +59,16 @@ class Sampled:
             self._apply(region, fitted, surveyed)
 
     def _apply(self, region: FilterRegion, fitted: Fitted, surveyed: bool) -> None:
-        weights = fitted.weights / fitted.norm
-        level, variance = float(dot(fitted.mean, weights)[0, 0]), 1 / float(fitted.norm[0, 0])
-        to_albedo = fitted.mean / dot(fitted.mean, fitted.mean)
+        to_albedo = fitted.mean / dot(fitted.mean, fitted.mean) if self.mag1c.albedo else None
         # The three rounds of penalty magnify the projection's rounding up to sevenfold.
-        rounding_ppm_m = 7 * 2.0**-24 * np.abs(fitted.mean * weights).sum() * PPM_M_PER_UNIT
+        rounding_ppm_m = 7 * 2.0**-24 * np.abs(fitted.mean * fitted.weights / fitted.norm).sum() * PPM_M_PER_UNIT
         dtype = None if region.is_large and rounding_ppm_m < 0.5 else np.float64
 
         def score(block: Block) -> np.ndarray:
-            pixels = block.pixels(dtype)
-            first = project(pixels, weights).reshape(1, -1)
-            first -= level
-            ratio = project(pixels, to_albedo).reshape(1, -1) if self.mag1c.albedo else np.ones_like(first)
-            if not (surveyed or np.all(np.isfinite(ratio) & (ratio != 0), where=block.valid)):
+            scores, lit = kernels.sparse_scores(block, fitted, to_albedo, self.rounds, PPM_M_PER_UNIT, dtype)
+            if not (surveyed or lit.all() or lit[block.valid].all()):
                 raise _NeedsSurvey
-            first /= ratio
-            penalty = variance / (ratio * ratio)
-            # fmax also turns the NaN of a pixel with no albedo into 0.
-            alpha = np.fmax(first, 0)
-            for _ in range(self.rounds):
-                alpha = np.fmax(first - penalty / (alpha + EPSILON), 0)
-            return alpha * PPM_M_PER_UNIT
+            return scores
 
         region.score(score, (0.6, 1.0))
 
@@ -89,11 +79,10 @@ def _gathered(region: FilterRegion, index: np.ndarray, surveyed: bool) -> Filter
 
     def take(rows: slice) -> np.ndarray:
         first, last = np.searchsorted(index, (rows.start * cols, rows.stop * cols))
-        pixels = region.read(rows).take(index[first:last] - rows.start * cols)
-        if not (surveyed or (np.isfinite(pixels).all() and pixels.any(axis=1).all())):
-            raise _NeedsSurvey
-        return pixels
+        return kernels.take(region.read(rows), index[None, first:last] - rows.start * cols)[0]
 
     pixels = np.concatenate(region.map(take, region.blocks, (0.3, 0.6)))
+    if not (surveyed or (np.isfinite(pixels).all() and pixels.any(axis=1).all())):
+        raise _NeedsSurvey
     frame = Frame(ArraySource(pixels.T[:, :, None]), None, None, region.frame.stash)
     return FilterRegion(frame, slice(0, len(index)), slice(0, 1), Pool())

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ... import keep_released_names
+from .. import kernels
 from ..errors import InputError
-from .blocks import Block, FilterRegion, weighted_sum
+from ..kernels import Moments
+from ..kernels.block import weighted_sum
+from ..kernels.reference import each_or_nan
+from .blocks import FilterRegion
 
 keep_released_names(__name__)
 
@@ -20,8 +25,6 @@ _ROUNDING = 2e-7
 # variance to the band's own noise. Past this ratio the work is done in float64.
 _FLOAT32_INFLATION = 5e4
 _BLOCKS_PER_MERGE = 64
-_SHORT_COLUMN = 1500
-_FLOAT32_RUN = 1024
 
 Inversion = Callable[[np.ndarray], np.ndarray]
 
@@ -46,7 +49,7 @@ def fit(
 ) -> Statistics:
     if allow_float32 and region.is_large:
         count, mean, covariance = _moments(region, np.float32, span)
-        precision = _or_nan(np.linalg.inv, shrunk(covariance, shrinkage))
+        precision = kernels.inverse(shrunk(covariance, shrinkage))
         kept = _own_variance_suffices(precision, mean, covariance)
         rough = Statistics(count, mean, covariance, precision, kept, is_rough=True)
         if kept.all() and count[0] > region.bands and suits_float32(region, rough):
@@ -83,31 +86,21 @@ def shrunk(covariance: np.ndarray, shrinkage: float) -> np.ndarray:
 
 def inverse_over(matrices: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """Invert each matrix over its kept bands, with zeros for the others."""
-    # numpy has no triangular solve, and scipy takes too long to import.
-    return _over_kept(np.linalg.inv, matrices, kept)
+    return _over_kept(kernels.inverse, matrices, kept)
 
 
 def whitening(background: Statistics, shrinkage: float) -> np.ndarray:
     """The inverse Cholesky factor of each covariance, zero for bands that are not kept."""
     covariance = shrunk(background.covariance, shrinkage)
-    return _over_kept(lambda each: np.linalg.inv(np.linalg.cholesky(each)), covariance, background.kept)
+    invert = partial(each_or_nan, lambda each: np.tril(np.linalg.inv(np.linalg.cholesky(each))))
+    return _over_kept(invert, covariance, background.kept)
 
 
 def _over_kept(invert: Inversion, matrices: np.ndarray, kept: np.ndarray) -> np.ndarray:
     if kept.all():
-        return _or_nan(invert, matrices)
-    pairs = kept[:, :, None] & kept[:, None, :]
-    return _or_nan(invert, np.where(pairs, matrices, np.eye(kept.shape[1]))) * pairs
-
-
-def _or_nan(invert: Inversion, matrices: np.ndarray) -> np.ndarray:
-    """One singular matrix must not fail its whole batch."""
-    try:
         return invert(matrices)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.full_like(matrices, np.nan)
-        return np.concatenate([_or_nan(invert, matrix[None]) for matrix in matrices])
+    pairs = kept[:, :, None] & kept[:, None, :]
+    return invert(np.where(pairs, matrices, np.eye(kept.shape[1]))) * pairs
 
 
 def _diagonal(matrices: np.ndarray) -> np.ndarray:
@@ -140,57 +133,22 @@ def _moments(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Count, mean and covariance. Blocks merge in a fixed order, so threads do not change the sums."""
     marks = np.linspace(*span, len(region.blocks) + 1)
-    total: list[_Moments] = []
+    total: list[Moments] = []
     for first in range(0, len(region.blocks), _BLOCKS_PER_MERGE):
         blocks = region.blocks[first : first + _BLOCKS_PER_MERGE]
         part = (marks[first], marks[first + len(blocks)])
-        parts = region.map(lambda rows: _block_moments(region.read(rows), dtype), blocks, part)
+        parts = region.map(lambda rows: region.moments(rows, dtype), blocks, part)
         total = [_merged(total + parts)]
     count, mean, scatter = total[0]
-    return count, mean, scatter / np.maximum(count, 1)[:, None, None]
+    scatter *= 1 / np.maximum(count, 1)[:, None, None]
+    return count, mean, scatter
 
 
-_Moments = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-def _merged(parts: list[_Moments]) -> _Moments:
+def _merged(parts: list[Moments]) -> Moments:
     if len(parts) == 1:
         return parts[0]
-    counts, means = np.stack([part[0] for part in parts], 1), np.stack([part[1] for part in parts], 1)
+    counts, means = np.stack([part.pixels for part in parts], 1), np.stack([part.mean for part in parts], 1)
     count = counts.sum(axis=1)
     mean = weighted_sum(counts, means) / np.maximum(count, 1)[:, None]
     offsets = (means - mean[:, None, :]) * np.sqrt(counts)[:, :, None]
-    return count, mean, sum(part[2] for part in parts) + offsets.swapaxes(1, 2) @ offsets
-
-
-def _block_moments(block: Block, dtype: type) -> _Moments:
-    shift: np.ndarray = np.zeros(1)
-    centred = block.raw
-    # Short columns in float64 do not add up enough rounding to need centring.
-    if not (block.is_float64_copy and block.counted.shape[1] <= _SHORT_COLUMN and block.counted.all()):
-        shift = _rough_mean(block).astype(dtype)
-        centred = block.shifted(shift, dtype, block.counted)
-    count = np.count_nonzero(block.counted, axis=1)
-    total = weighted_sum(block.counted, centred).astype(np.float64)
-    rest = total / np.maximum(count, 1)[:, None]
-    scatter = _gram(centred)
-    scatter -= total[:, :, None] * rest[:, None, :]
-    return count, shift + rest, scatter
-
-
-def _gram(pixels: np.ndarray) -> np.ndarray:
-    if pixels.dtype == np.float64:
-        return pixels.swapaxes(1, 2) @ pixels
-    # Short runs summed in float64 cost no more, and round several times less.
-    whole = pixels.shape[1] - pixels.shape[1] % _FLOAT32_RUN
-    runs, rest = pixels[0, :whole].reshape(-1, _FLOAT32_RUN, pixels.shape[2]), pixels[:, whole:]
-    return (runs.swapaxes(1, 2) @ runs).sum(axis=0, dtype=np.float64) + rest.swapaxes(1, 2) @ rest
-
-
-def _rough_mean(block: Block) -> np.ndarray:
-    """The mean of a few pixels. Subtracting it first keeps the sums of squares from cancelling."""
-    counted = block.counted
-    picks = np.arange(counted.size).reshape(counted.shape)[:, :: counted.shape[1] // 32 | 1]
-    use = counted.flat[picks]
-    few = np.where(use[:, :, None], block.take(picks), 0)
-    return few.sum(axis=1, dtype=np.float64) / np.maximum(use.sum(axis=1), 1)[:, None]
+    return Moments(count, mean, sum(part.scatter for part in parts) + offsets.swapaxes(1, 2) @ offsets)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from plumescout.core import ace, mag1c, mag1c_sas, matched_filter
+from plumescout.core import ace, kernels, mag1c, mag1c_sas, matched_filter
 from plumescout.core.errors import InputError, PlumeScoutWarning
-from plumescout.core.filters import detector_columns, statistics
+from plumescout.core.filters import detector_columns
 from plumescout.core.source import ArraySource
 from support import direct
 from support.filter_cases import FILTERS, assert_agrees, simulated
@@ -154,11 +154,16 @@ def test_sas_notices_a_single_invalid_pixel_in_a_large_scene(fill, pixel):
 
 @pytest.mark.parametrize("name", ["mf", "cem"])
 @pytest.mark.parametrize("error", [1e-5, 3e-3])
-def test_a_sloppy_float32_blas_does_not_reach_the_result(monkeypatch, name, error):
+def test_a_sloppy_float32_sum_does_not_reach_the_result(monkeypatch, name, error):
     cube, target = simulated(shape=(240, 220))
-    gram, noise = statistics._gram, np.random.default_rng(0).normal(0, 1, (len(cube), len(cube)))
-    spoil = {"float32": 1 + error * noise @ noise.T / len(cube), "float64": 1}
-    monkeypatch.setattr(statistics, "_gram", lambda pixels: gram(pixels) * spoil[pixels.dtype.name])
+    exact, noise = kernels.moments, np.random.default_rng(0).normal(0, 1, (len(cube), len(cube)))
+    spoil = {np.float32: 1 + error * noise @ noise.T / len(cube), np.float64: 1}
+
+    def sloppy(block, allowed, dtype):
+        valid, moments = exact(block, allowed, dtype)
+        return valid, moments._replace(scatter=moments.scatter * spoil[dtype])
+
+    monkeypatch.setattr(kernels, "moments", sloppy)
     run, formula = FILTERS[name]
     assert_agrees(run(cube, target), formula(cube, target), name)
 

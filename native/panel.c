@@ -1,0 +1,128 @@
+/* Moving pixels from any layout into one row per band. */
+#include "kernels.h"
+
+typedef float quad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
+typedef real real_quad __attribute__((vector_size(4 * sizeof(real)), aligned(sizeof(real)), may_alias));
+
+real *allocate(size values) { return aligned_alloc(64, round_up((values + 1) * sizeof(real), 64)); }
+
+/* Four pixels of four adjacent bands. */
+INLINE void turn_over(const float *from, size step, real *to, size pitch) {
+    quad a = *(quad *)from, b = *(quad *)(from + step);
+    quad c = *(quad *)(from + 2 * step), d = *(quad *)(from + 3 * step);
+    quad low_ab = {a[0], b[0], a[1], b[1]}, high_ab = {a[2], b[2], a[3], b[3]};
+    quad low_cd = {c[0], d[0], c[1], d[1]}, high_cd = {c[2], d[2], c[3], d[3]};
+    quad bands[4] = {
+        {low_ab[0], low_ab[1], low_cd[0], low_cd[1]},
+        {low_ab[2], low_ab[3], low_cd[2], low_cd[3]},
+        {high_ab[0], high_ab[1], high_cd[0], high_cd[1]},
+        {high_ab[2], high_ab[3], high_cd[2], high_cd[3]},
+    };
+    for (int i = 0; i < 4; i++) *(real_quad *)(to + i * pitch) = __builtin_convertvector(bands[i], real_quad);
+}
+
+INLINE void copy_band(const void *data, bool is_double, size start, size step, size count, real *restrict to) {
+    for (size i = 0; i < count; i++)
+        to[i] = is_double ? ((const double *)data)[start + i * step] : ((const float *)data)[start + i * step];
+}
+
+/* `count` pixels of one row, from the value numbered `start`. */
+static void copy_run(const Pixels *pixels, size start, size count, real *to, size pitch) {
+    size step = pixels->col_step, bands = pixels->bands;
+    if (step == 1) {
+        for (size band = 0; band < bands; band++, start += pixels->band_step, to += pitch) {
+            if (pixels->is_double) copy_band(pixels->data, true, start, 1, count, to);
+            else copy_band(pixels->data, false, start, 1, count, to);
+        }
+        return;
+    }
+    /* Sixteen pixels fill a cache line of each band. */
+    for (size done = 0; done < count; done += 16, start += 16 * step, to += 16) {
+        size some = smaller(16, count - done), band = 0;
+        if (some == 16 && pixels->band_step == 1 && !pixels->is_double) {
+            const float *from = (const float *)pixels->data + start;
+            for (; band + 4 <= bands; band += 4)
+                for (size i = 0; i < 16; i += 4)
+                    turn_over(from + i * step + band, step, to + band * pitch + i, pitch);
+        }
+        for (; band < bands; band++)
+            copy_band(pixels->data, pixels->is_double, start + band * pixels->band_step, step, some,
+                      to + band * pitch);
+    }
+}
+
+Panel copy_panel(const Pixels *pixels, size first, size count, real *room, size pitch) {
+    size width = round_up(count, STRIDE);
+    for (size band = 0; width > count && band < pixels->bands; band++)
+        for (size i = width - STRIDE; i < width; i += LANES) AT(room + band * pitch + i) = (vector){0};
+    for (size done = 0, run; done < count; done += run) {
+        size row = (first + done) / pixels->cols, col = (first + done) % pixels->cols;
+        run = smaller(pixels->cols - col, count - done);
+        copy_run(pixels, row * pixels->row_step + col * pixels->col_step, run, room + done, pitch);
+    }
+    return (Panel){room, pixels->bands, width, pitch};
+}
+
+/* The pixels where they lie if they are a panel already, or else a copy. */
+Panel view_panel(const Pixels *pixels, size first, size count, real *room, size pitch) {
+    size row = first / pixels->cols, col = first % pixels->cols;
+    bool is_real = pixels->is_double == (sizeof(real) == sizeof(double));
+    if (!is_real || pixels->col_step != 1 || col + count > pixels->cols || count % STRIDE)
+        return copy_panel(pixels, first, count, room, pitch);
+    return (Panel){(const real *)pixels->data + row * pixels->row_step + col, pixels->bands, count,
+                   pixels->band_step};
+}
+
+/* In a panel that was copied to `room`, subtract `shift` and clear the pixels outside `keep`. Either
+ * may be NULL. */
+void centre(real *room, Panel panel, size count, const real *shift, const bool *keep) {
+    const unsigned char *kept = keep && memchr(keep, false, count) ? (const unsigned char *)keep : NULL;
+    for (size band = 0; band < panel.bands; band++) {
+        real *restrict row = room + band * panel.pitch, level = shift ? shift[band] : 0;
+        if (kept)
+            for (size i = 0; i < count; i++) row[i] = kept[i] ? row[i] - level : 0;
+        else
+            for (size i = 0; i < count; i++) row[i] -= level;
+    }
+}
+
+INLINE void take_values(const char *from, const size *offsets, size count, char *to, size bytes) {
+    for (size i = 0; i < count; i++) memcpy(to + i * bytes, from + offsets[i] * bytes, bytes);
+}
+
+/* The pixels numbered `index`, as (bands, count) of their own type. */
+void take(const Pixels *pixels, const size *index, size count, void *taken) {
+    enum { MOST = 2048 };
+    size offsets[MOST], bytes = pixels->is_double ? sizeof(double) : sizeof(float);
+    /* With adjacent bands, few enough that each is read from memory only once. */
+    size batch = pixels->band_step == 1 ? 64 : MOST, row = 0;
+    for (size done = 0; done < count; done += batch) {
+        size some = smaller(batch, count - done);
+        for (size i = 0; i < some; i++) {
+            size col = index[done + i] - row * pixels->cols;
+            if (col < 0 || col >= pixels->cols) {
+                row = index[done + i] / pixels->cols;
+                col = index[done + i] % pixels->cols;
+            }
+            offsets[i] = row * pixels->row_step + col * pixels->col_step;
+        }
+        for (size band = 0; band < pixels->bands; band++) {
+            const char *from = (const char *)pixels->data + band * pixels->band_step * bytes;
+            char *to = (char *)taken + (band * count + done) * bytes;
+            if (pixels->is_double) take_values(from, offsets, some, to, sizeof(double));
+            else take_values(from, offsets, some, to, sizeof(float));
+        }
+    }
+}
+
+EXPORT bool plumescout_take(const Pixels *pixels, const size *index, size count, void *taken) {
+    take(pixels, index, count, taken);
+    return true;
+}
+
+/* Each row of pixels becomes a panel of its own, `row_pitch` after the one before. */
+EXPORT bool plumescout_rearrange(const Pixels *pixels, real *to, size row_pitch, size pitch) {
+    for (size row = 0; row < pixels->rows; row++)
+        copy_run(pixels, row * pixels->row_step, pixels->cols, to + row * row_pitch, pitch);
+    return true;
+}
