@@ -72,7 +72,9 @@ def load(wanted: str = "", builds: Path = HOME / BUILDS) -> Kernels:
         supports.restype = ctypes.c_bool
         usable = [name for name in names if supports(name.encode())]
         name = wanted if wanted in usable else usable[0]
-        return Kernels(name, {each: ctypes.CDLL(str(folder / library_name(name, each))) for each in PRECISIONS})
+        return Kernels(
+            name, {each: ctypes.CDLL(str(folder / library_name(name, each))) for each in PRECISIONS}
+        )
     except (OSError, AttributeError) as error:
         return Kernels("numpy", {}, f"the build does not load ({error})")
 

@@ -51,13 +51,17 @@ def build(builds: Path = HOME / BUILDS, machine: str | None = None) -> Path:
 
 
 def _compile(library: Path, precision: str, flags: tuple[str, ...]) -> None:
-    sources = [each for each in sorted(HOME.glob("*.c")) if precision == "double" or each.name not in _DOUBLE_ONLY]
+    sources = [
+        each for each in sorted(HOME.glob("*.c")) if precision == "double" or each.name not in _DOUBLE_ONLY
+    ]
     compiler, extra = shlex.split(os.environ.get("CC") or "cc"), shlex.split(os.environ.get("CFLAGS", ""))
     command = [*compiler, *_FLAGS, *_LINKING, *flags, *extra, f"-DREAL={precision}", *map(str, sources)]
     try:
         subprocess.run([*command, "-o", str(library)], check=True)
     except (OSError, subprocess.CalledProcessError) as error:
-        raise BuildError(f"The kernels could not be compiled with '{compiler[0]}'. Install GCC or Clang.") from error
+        raise BuildError(
+            f"The kernels could not be compiled with '{compiler[0]}'. Install GCC or Clang."
+        ) from error
 
 
 def main() -> None:

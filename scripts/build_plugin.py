@@ -1,6 +1,7 @@
 """Build the plugin ZIP. The same files always give the same bytes.
 
 python scripts/build_plugin.py                 # dist/plumescout-VERSION.zip, for "Install from ZIP"
+python scripts/build_plugin.py --kernels       # the same with compiled kernels, for this platform only
 python scripts/build_plugin.py --author ...    # for an upload; see docs/developing.md
 """
 
@@ -24,6 +25,7 @@ SIZE_LIMIT = 25_000_000
 SHIPPED = (
     *("__init__.py", "plugin.py", "renamed.py", "metadata.txt", "LICENSE", "NOTICE.md", "README.md"),
     *(f"{folder}/**/*.py" for folder in ("algorithms", "core", "formats", "pipeline", "pi_runner")),
+    "native/__init__.py",
     *("models/*.model3", "models/*.onnx"),
     "resources/**/*.*",
 )
@@ -47,6 +49,18 @@ def shipped_files(root: Path) -> dict[str, bytes]:
     paths = {path for pattern in SHIPPED for path in root.glob(pattern) if path.is_file()}
     names = sorted(path.relative_to(root).as_posix() for path in paths)
     return {name: (root / name).read_bytes() for name in names if "/." not in name}
+
+
+def kernel_files(root: Path) -> tuple[str, dict[str, bytes]]:
+    """The platform's name and its libraries, with the C sources that their folder is named after."""
+    command = [sys.executable, "-m", "native.build"]
+    done = subprocess.run(command, cwd=root, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise ReleaseError("The kernels did not compile. Leave out --kernels for the pure Python plugin.")
+    folder, root = Path(done.stdout.strip()), root.resolve()
+    paths = sorted([*root.glob("native/*.[ch]"), *folder.iterdir()])
+    files = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+    return folder.name.rpartition("-")[0], files
 
 
 def with_contact(metadata: str, contact: dict[str, str]) -> str:
@@ -117,17 +131,22 @@ def security_findings(archive: bytes) -> list[str]:
     ]
 
 
-def build(root: Path, folder: Path, contact: dict[str, str], *, scan: bool = True) -> Path:
+def build(
+    root: Path, folder: Path, contact: dict[str, str], *, scan: bool = True, kernels: bool = False
+) -> Path:
+    if kernels and contact:
+        raise ReleaseError("The plugin repository takes no compiled code. Leave out --kernels for an upload.")
     files = shipped_files(root)
     files["metadata.txt"] = with_contact(files["metadata.txt"].decode(), contact).encode()
     check_files(files)
-    archive = zipped(files)
+    platform, compiled = kernel_files(root) if kernels else ("", {})
+    archive = zipped({**files, **compiled})
     findings = security_findings(archive) if scan else []
     if findings:
         raise ReleaseError("\n  ".join(["The plugin repository would block this version:", *findings]))
     version = re.findall(r"^version=(.+)$", files["metadata.txt"].decode(), re.MULTILINE)[0]
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{PACKAGE}-{version}.zip"
+    path = folder / f"{PACKAGE}-{version}{platform and '-'}{platform}.zip"
     path.write_bytes(archive)
     return path
 
@@ -138,12 +157,14 @@ def main() -> int:
     parser.add_argument(
         "--scan", action="store_true", help="Run bandit and detect-secrets, as an upload does."
     )
+    parser.add_argument("--kernels", action="store_true", help="Add the compiled kernels for this platform.")
     for key in CONTACT:
         parser.add_argument(f"--{key}")
     arguments = vars(parser.parse_args())
     contact = {key: arguments[key] for key in CONTACT if arguments[key] is not None}
     try:
-        path = build(ROOT, arguments["output"], contact, scan=arguments["scan"] or bool(contact))
+        scan = arguments["scan"] or bool(contact)
+        path = build(ROOT, arguments["output"], contact, scan=scan, kernels=arguments["kernels"])
     except ReleaseError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

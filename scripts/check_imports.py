@@ -13,10 +13,11 @@ PARTS = {
     "renamed": set(),
     "plugin": {"algorithms"},
     "algorithms": {"pipeline", "core"},
-    "pi_runner": {"pipeline", "core"},
+    "pi_runner": {"pipeline", "core", "native"},
     "pipeline": {"formats", "core"},
     "formats": {"core"},
-    "core": set(),
+    "core": {"native"},
+    "native": set(),
     "training": {"pipeline", "formats", "core"},
 }
 #: Libraries that only some parts may use.

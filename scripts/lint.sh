@@ -13,7 +13,7 @@ link=$(mktemp -d)
 trap 'rm -r "$link"' EXIT
 ln -s "$PWD" "$link/plumescout"
 parts=(-m plumescout -m plumescout.plugin -m plumescout.renamed)
-for part in algorithms core formats pi_runner pipeline; do parts+=(-p "plumescout.$part"); done
+for part in algorithms core formats native pi_runner pipeline; do parts+=(-p "plumescout.$part"); done
 for file in training/*.py scripts/*.py benchmarks/*.py; do
     [[ $file = */__init__.py ]] || { module=${file%.py}; parts+=(-m "${module//\//.}"); }
 done

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-packages=(python3-venv python3-numpy python3-scipy python3-gdal libopenblas0-pthread)
+packages=(python3-venv python3-numpy python3-scipy python3-gdal libopenblas0-pthread gcc libc6-dev)
 extras=networks
 if [ "${1:-run}" = test ]; then
     packages+=(qgis python3-qgis qgis-providers gdal-bin python3-matplotlib python3-h5py git)
@@ -22,6 +22,8 @@ fi
 
 # Debian's own Python, since its QGIS and GDAL are built for no other.
 [ -x .venv/bin/pip ] || /usr/bin/python3 -m venv --system-site-packages .venv
+# Quick unless the C has changed.
+.venv/bin/python -m native.build >/dev/null
 if ! cmp -s pyproject.toml ".venv/installed-$extras"; then
     # GDAL's array I/O breaks if pip replaces the numpy that it was built against.
     numpy=$(/usr/bin/python3 -c 'import numpy; print(numpy.__version__)')

@@ -76,7 +76,9 @@ class FilterRegion:
 
     def moments(self, rows: slice, dtype: type) -> Moments:
         """Of a block's counted pixels. It finds the valid ones on the way."""
-        masks = [mask[self._window(rows)] for mask in (self.frame.valid, self.frame.background) if mask is not None]
+        masks = [
+            mask[self._window(rows)] for mask in (self.frame.valid, self.frame.background) if mask is not None
+        ]
         allowed = self._to_groups(masks[0] & masks[-1]) if masks else None
         valid, moments = kernels.moments(self._unchecked(rows), allowed, dtype)
         self._mark(rows, self._to_plane(valid))
@@ -122,7 +124,9 @@ class FilterRegion:
         if self._only_block is not None:
             return self._only_block
         window, scratch = self.frame.source.read(*self._window(rows)), self.frame.scratch
-        block = Block.of(window, scratch) if self.groups == 1 else kernels.by_column(window, self.groups, scratch)
+        block = (
+            Block.of(window, scratch) if self.groups == 1 else kernels.by_column(window, self.groups, scratch)
+        )
         if len(self.blocks) == 1:
             self._only_block = block
         return block

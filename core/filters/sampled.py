@@ -61,7 +61,9 @@ class Sampled:
     def _apply(self, region: FilterRegion, fitted: Fitted, surveyed: bool) -> None:
         to_albedo = fitted.mean / dot(fitted.mean, fitted.mean) if self.mag1c.albedo else None
         # The three rounds of penalty magnify the projection's rounding up to sevenfold.
-        rounding_ppm_m = 7 * 2.0**-24 * np.abs(fitted.mean * fitted.weights / fitted.norm).sum() * PPM_M_PER_UNIT
+        rounding_ppm_m = (
+            7 * 2.0**-24 * np.abs(fitted.mean * fitted.weights / fitted.norm).sum() * PPM_M_PER_UNIT
+        )
         dtype = None if region.is_large and rounding_ppm_m < 0.5 else np.float64
 
         def score(block: Block) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import Any
 from ... import __version__
 from ...core.runtime.blas import describe_blas
 from ...core.runtime.parallel import available_cores
+from ...native import in_use
 
 ROOT = Path("/")
 # The bits of the firmware's get_throttled. Sixteen places higher, each means "since boot".
@@ -52,6 +53,7 @@ def describe_machine(threads: int) -> dict[str, Any]:
         "memory_mb": _megabytes("proc/meminfo", "MemTotal"),
         "system": f"{platform.system()} {platform.release()}",
         "blas": describe_blas(),
+        "kernels": str(in_use()),
         "python": platform.python_version(),
         "plumescout": __version__,
         **{package: _version(package) for package in ("numpy", "scipy", "onnxruntime")},

@@ -35,6 +35,7 @@ class Report:
             f"{machine['board'] or machine['cpu']} ({machine['architecture']}), {machine['threads']} threads "
             f"on {machine['cores']} cores; Python {machine['python']}, numpy {machine['numpy']}",
             f"BLAS: {machine['blas']}",
+            f"Kernels: {machine['kernels']}",
             f"Tile: {tile['scene']}, {tile['rows']} x {tile['cols']}; "
             f"median and range of {self.repeats} runs after a warm-up",
             "",
