@@ -12,7 +12,7 @@ AV3 = "AV320241005t175313_005_L1B"
 #: Each scene, and the other files that belong to it.
 DOWNLOADS = {
     EMIT.format("L1B_RAD", "013"): [EMIT.format("L1B_OBS", "013"), EMIT.format("L2A_MASK", "013")],
-    EMIT.format("L1B_RAD", "014"): [],
+    EMIT.format("L1B_RAD", "014").replace("T060753", "T060805"): [],
     f"{NG}_img": [f"{NG}_{part}" for part in ("img.hdr", "glt", "glt.hdr", "obs_ort", "obs_ort.hdr", "loc")],
     f"{AV3}_RDN_f6524bfe_RDN.nc": [f"{AV3}_ORT_0123abcd_OBS.nc"],
     f"{ENMAP}-METADATA.xml": [
