@@ -8,6 +8,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ..text.times import time_text
 from .series import (
     MAX_SPEED_M_S,
     NotCoveredError,
@@ -19,7 +20,6 @@ from .series import (
     time_range,
     time_weights,
 )
-from .times import time_text
 
 #: ERA5's, for a file of one cell.
 _USUAL_STEP_DEG = 0.25

@@ -13,8 +13,8 @@ from ...core.errors import InputError
 from ..scene import ALL
 from ..sensors.hdf import HdfFile
 from ..text.table import SPEED_UNITS, plain_name
+from ..text.times import read_zone
 from .gridded import GriddedWind, mean_of_layers
-from .times import read_zone
 
 _COMPONENTS = (("u10", "v10"), ("U10M", "V10M"), ("10u", "10v"))
 _AXES = (("valid_time", "time"), ("latitude", "lat"), ("longitude", "lon"))

@@ -14,9 +14,9 @@ from urllib.parse import urlencode, urlsplit
 from ...core import feedback
 from ...core.errors import PlumeScoutError
 from ..text.table import SPEED_UNITS, plain_name
+from ..text.times import time_text, utc_seconds
 from . import web
 from .series import MAX_SPEED_M_S, Place, Reading, Series
-from .times import time_text, utc_seconds
 
 CREDIT = "Open-Meteo.com (CC BY 4.0)"
 ADDRESS_VARIABLE = "PLUMESCOUT_OPEN_METEO_URL"

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...core.errors import InputError
-from .times import time_text
+from ..text.times import time_text
 
 #: Longitude and latitude in degrees.
 Place = tuple[float, float]

@@ -12,9 +12,9 @@ from ...core import feedback
 from ...core.errors import InputError
 from ..geo.projections import earth_centred
 from ..text.table import SPEED_UNITS, Row, Table, plain_name
+from ..text.times import Stamp
 from .series import MAX_SPEED_M_S, NotCoveredError, Place, Reading, Series, direction, place_text
 from .time_columns import TimeColumns
-from .times import Stamp
 
 _TIME = ("time", "datetime", "date/time", "date and time", "timestamp", "valid_time", "valid", "utc", "date")
 _SPEED = (

@@ -8,7 +8,7 @@ from datetime import timezone, tzinfo
 from ...core import feedback
 from ...core.errors import InputError
 from ..text.table import Column, Row, Table
-from .times import Stamp, read_stamp, read_zone
+from ..text.times import Stamp, read_stamp, read_zone
 
 _TIME_TITLE = re.compile(
     r"(?:local|utc|gmt)?[\s_]*"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...core import sensors
 from ...core.errors import InputError
 from ...core.plumes.shapes import MERGE_GAP
-from ...formats.wind.times import time_text, utc_seconds
+from ...formats.text.times import iso_time
 from ..settings import Settings, option
 
 
@@ -119,10 +119,12 @@ class PlumeSettings(Settings):
                 "Give one or the other."
             )
         if self.time is not None:
-            try:
-                object.__setattr__(self, "time", time_text(utc_seconds(str(self.time))))
-            except InputError as error:
-                raise InputError(f"Time of the scene (--time): {error}") from None
+            time = iso_time(str(self.time))
+            if time is None:
+                raise InputError(
+                    f"Time of the scene (--time) cannot be '{self.time}'. Write it as 2024-06-01T18:30Z."
+                )
+            object.__setattr__(self, "time", time)
 
     @property
     def looks_up_wind(self) -> bool:

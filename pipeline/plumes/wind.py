@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import emission, feedback
-from ...core.errors import InputError
 from ...formats.geo.grid import Grid
 from ...formats.geo.ground import Ground
+from ...formats.text.times import iso_time, utc_seconds
 from ...formats.wind.open_meteo import CREDIT, OpenMeteo
 from ...formats.wind.opening import open_wind_file
 from ...formats.wind.series import NotCoveredError, Place, Reading
-from ...formats.wind.times import utc_seconds
 from ...formats.wind.web import Reply, fetching_with
 from .settings import PlumeSettings
 
@@ -115,10 +114,7 @@ def _refuse_or_warn(settings: PlumeSettings, error: NotCoveredError) -> None:
 
 
 def _moment(settings: PlumeSettings, time: str | None) -> float:
-    try:
-        own = utc_seconds(time) if time else None
-    except InputError:
-        own = None
+    own = utc_seconds(time) if time and iso_time(time) else None
     if settings.time is not None:
         given = utc_seconds(settings.time)
         if own is not None and abs(given - own) > _SAME_TIME_S:

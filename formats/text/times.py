@@ -40,6 +40,14 @@ def utc_seconds(text: str) -> float:
     return readings.pop().replace(tzinfo=stamp.zone or timezone.utc).timestamp()
 
 
+def iso_time(text: str) -> str | None:
+    """As 2024-06-01T18:30:00Z; None if the text is not one clear date and time."""
+    try:
+        return time_text(utc_seconds(text))
+    except InputError:
+        return None
+
+
 def read_zone(text: str) -> tzinfo | None:
     """Of "UTC", "+02:00", "GMT-6" or "Europe/Berlin". Not of "CST", which means three zones."""
     text = text.strip("()[] ")
