@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.feedback import progress
+from ..core.runtime.blas import single_threaded_blas
 from ..pipeline.files import staged
 from ..pipeline.plumes.wind import fetching_with
 from ..pipeline.settings import Option, Settings
@@ -109,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
             sinks = {name: sink for name, sink in results.items() if isinstance(sink, PlumeSink)}
             for sink in sinks.values():
                 sink.check(*filter(None, inputs.values()))
-            with staged():
+            with single_threaded_blas(), staged():
                 results.update(self.run_job({**inputs, **results}, settings) or {})
                 # The last moment to cancel: QGIS's own sinks cannot be taken back.
                 progress(1)

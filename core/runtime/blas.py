@@ -18,14 +18,24 @@ from typing import Any
 
 import numpy as np
 
+from .rebinding import rebind_cblas
+
+
+def _extensions() -> list[str]:
+    names = ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath")
+    return [str(module.__file__) for name in names if (module := sys.modules.get(name))]
+
+
+@cache
+def _restore_blas() -> None:
+    """Undo another library's capture of numpy's matrix products, once for the process."""
+    for path in _extensions():
+        rebind_cblas(path)
+
 
 def _libraries() -> Iterator[ctypes.CDLL]:
     # Looking a symbol up in numpy's extension also searches what it links to, except on Windows.
-    paths = [
-        str(module.__file__)
-        for name in ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath")
-        if (module := sys.modules.get(name))
-    ]
+    paths = _extensions()
     package = Path(np.__file__).parent
     for folder in (package.with_name("numpy.libs"), package / ".libs"):
         paths += map(str, folder.glob("*openblas*.dll"))
@@ -66,6 +76,7 @@ def single_threaded_blas() -> Iterator[None]:
     global _holders, _restore_to
     controls = _openblas()
     with _lock:
+        _restore_blas()
         if _holders == 0 and controls:
             _restore_to = controls["get_num_threads"]()
             controls["set_num_threads"](1)

@@ -6,22 +6,26 @@ import zipfile
 import numpy as np
 import pytest
 
+from plumescout.core.kernels import ARE_COMPILED
 from support.enmap_products import write_enmap
 from support.processing import MODELS, ROOT, column, pixels, script
 from support.qgis_process import Profile
 
 
-@pytest.fixture(scope="module")
-def profile(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("profile")
+def installed(folder, **options):
     profile = Profile(folder)
-    zipfile.ZipFile(script("build_plugin").build(ROOT, folder, {}, scan=False)).extractall(profile.plugins)
+    archive = script("build_plugin").build(ROOT, folder, {}, scan=False, **options)
+    zipfile.ZipFile(archive).extractall(profile.plugins)
     return profile
 
 
-def test_detect_gives_the_results_of_the_command_to_the_last_bit(profile, demo, tmp_path, run, monkeypatch):
-    # Debian's QGIS binds numpy to GSL's matrix products, which round differently. See docs/qgis.md.
-    monkeypatch.setenv("LD_PRELOAD", "libblas.so.3")
+@pytest.fixture(scope="module")
+def profile(tmp_path_factory):
+    return installed(tmp_path_factory.mktemp("profile"))
+
+
+def test_with_the_same_kernels_detect_gives_the_commands_results_to_the_last_bit(demo, tmp_path, run):
+    profile = installed(tmp_path / "profile", kernels=ARE_COMPILED)
     outputs = {
         "ENHANCEMENT": "enhancement.tif",
         "MASK": "mask.tif",
@@ -40,7 +44,7 @@ def test_detect_gives_the_results_of_the_command_to_the_last_bit(profile, demo, 
     assert results["results"]["PLUME_COUNT"] == len(ours["features"]) == 1
 
 
-def test_with_qgiss_own_matrix_library_detect_differs_only_by_rounding(profile, demo, tmp_path, run):
+def test_the_pure_python_plugins_detect_differs_only_by_rounding(profile, demo, tmp_path, run):
     rasters = {"ENHANCEMENT": tmp_path / "e.tif", "MASK": tmp_path / "m.tif"}
     profile.run("detect", INPUT=demo.scene, OUTPUT=tmp_path / "p.gpkg", **rasters)
     assert run("detect", demo.scene, "-o", tmp_path)[0] == 0
