@@ -54,8 +54,8 @@ class LevelFill:
             return None
         value = stored[len(stored) // 2]
         level = (value == stored[len(stored) // 4]) & (value == stored[3 * len(stored) // 4])
-        for known in (0, NEVER_DATA[0], declared[0]):
-            level &= value != known
+        if level.any():
+            level &= (value != 0) & (value != NEVER_DATA[0]) & (value != declared[0])
         if not level.any():
             return None
         level &= ~np.isin(value, NEVER_DATA) & (np.abs(value) < HUGE)

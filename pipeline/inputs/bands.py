@@ -20,7 +20,7 @@ from ...core.feedback import warn
 from ...core.target import methane_target
 from ...formats.scene import Scene
 from ..settings import SceneSettings, option
-from .plausibility import warn_unless_radiance
+from .plausibility import level_with_green, warn_unless_radiance
 from .survey import OPAQUE_NM, good_bands
 from .target import carried_target, user_target
 
@@ -104,8 +104,10 @@ def choose_bands(
     """`default_window` holds for methane, unless the settings give one or the bands are preselected."""
     while True:
         choice = _choose_among_good(scene, settings, default_window)
+        # Before the survey, whose rows the reader then still holds when the job starts.
+        is_level = level_with_green(scene, choice.indices, settings.radiance_offset)
         if len(good_bands(scene, choice.indices)) == len(choice.indices):
-            warn_unless_radiance(scene, choice.indices, settings.radiance_offset)
+            warn_unless_radiance(scene, choice.indices, settings.radiance_offset, is_level)
             return choice
 
 

@@ -32,7 +32,7 @@ class SceneSource:
         window = self._kept.get(key)
         if window is None:
             with self._lock:
-                window = self._holes.filled(self.scene.read(self.band_indices, rows, cols), cols)
+                window = self._holes.filled(self.scene.read(self.band_indices, rows, cols), rows, cols)
                 # A view of a reader's larger buffer would hold all of it, and costs more to stream over.
                 held = window.base.nbytes if isinstance(window.base, np.ndarray) else window.nbytes
                 if held > window.nbytes:

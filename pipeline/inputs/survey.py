@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core import feedback
 from ...core.bands import CANDIDATE_WINDOWS_NM, in_windows
+from ...formats.array_scene import ArrayScene
 from ...formats.scene import Scene
 
 #: Water vapour lets no light through here.
@@ -21,7 +22,8 @@ OPAQUE_NM = ((1350.0, 1430.0), (1800.0, 1950.0))
 INFRARED_NM = 1950.0
 
 _GLANCE_ROWS, _CLOSE_ROWS = 4, 24
-_FEWEST_PIXELS, _MOST_PIXELS = 30, 400
+_CLOSE_VALUES = 4 << 20
+_FEWEST_PIXELS, _MOST_PIXELS = 30, 200
 _NEIGHBOUR_NM = 80
 
 _surveys: WeakKeyDictionary[Scene, list[Survey]] = WeakKeyDictionary()
@@ -62,7 +64,7 @@ def surveyed(scene: Scene, bands: list[int], closely: bool = False) -> Survey:
         # Something to compare them with.
         beside = int(np.where(scene.bands.good, np.abs(centres - 2150), np.inf).argmin())
         bands = bands if beside in bands else [*bands, beside]
-    glances, close = _looks(scene)
+    glances, close = _looks(scene, len(bands))
     for rows in [] if closely else glances:
         survey = Survey(scene, bands, rows)
         if survey.pixels.shape[1] >= _FEWEST_PIXELS:
@@ -70,22 +72,29 @@ def surveyed(scene: Scene, bands: list[int], closely: bool = False) -> Survey:
             break
     else:
         closely = True
-    made.append(Survey(scene, bands, close, is_close=True) if closely else survey)
-    return made[-1]
+    if closely:
+        survey = Survey(scene, bands, close, is_close=True)
+    others = np.setdiff1d(np.flatnonzero(scene.bands.good), bands) if not survey.live.any() else []
+    if len(others):
+        # Either these bands are empty or the scene is.
+        survey = Survey(scene, [*bands, *map(int, others[:: len(others) // 4 + 1])], close, is_close=True)
+    made.append(survey)
+    return survey
 
 
-def _looks(scene: Scene) -> tuple[list[list[slice]], list[slice]]:
+def _looks(scene: Scene, bands: int) -> tuple[list[list[slice]], list[slice]]:
     """The rows of the glances to try, and those of a close look."""
     rows, raster = scene.grid.rows, getattr(scene, "raster", None)
+    close = int(np.clip(_CLOSE_VALUES // (bands * scene.grid.cols), 3 * _GLANCE_ROWS, _CLOSE_ROWS))
 
     def runs(count: int, height: int) -> list[slice]:
         tops = np.linspace(0, max(rows - height, 0), min(count, max(rows // height, 1))).astype(int)
         return [slice(top, top + height) for top in tops.tolist()]
 
-    if raster is not None and raster.block_rows <= _GLANCE_ROWS:
-        return [runs(_GLANCE_ROWS + 2, 1)[1:-1] or runs(2, 1)], runs(_CLOSE_ROWS, 1)
+    if isinstance(scene, ArrayScene) or (raster and raster.block_rows <= _GLANCE_ROWS):
+        return [runs(_GLANCE_ROWS + 1, 1)], runs(close, 1)
     # Packed rows come in blocks, and the first is the one that the job unpacks anyway.
-    return [[slice(top, top + _GLANCE_ROWS)] for top in (0, rows // 2)], runs(_CLOSE_ROWS // 3, 3)
+    return [[slice(top, top + _GLANCE_ROWS)] for top in (0, rows // 2)], runs(close // 3, 3)
 
 
 class Survey:
@@ -100,9 +109,13 @@ class Survey:
         self.live = _live(sample)
         #: (bands, cols): the value that an element is stuck at, or NaN.
         self.stuck = _stuck(sample, self.live, 2 * _GLANCE_ROWS if is_close else 3)
-        sample[sample == self.stuck[:, np.newaxis]] = np.nan
+        self.stuck[_zero_for_missing(sample, self.live)] = 0
+        if not np.isnan(self.stuck).all():
+            sample[sample == self.stuck[:, np.newaxis]] = np.nan
+        #: Like `sample`: where a pixel with data lacks a band.
+        self.holes = np.isnan(sample) & self.live
         down, across = np.nonzero(self.live)
-        step = len(down) // (_MOST_PIXELS * (4 if is_close else 1)) + 1
+        step = len(down) // (_MOST_PIXELS * (8 if is_close else 1)) + 1
         #: (bands, pixels): some of the pixels with data.
         self.pixels = sample[:, down[::step], across[::step]]
         #: The bands that each fault rules out.
@@ -110,7 +123,7 @@ class Survey:
 
     @property
     def finds_fault(self) -> bool:
-        faulty = np.any([np.isnan(self.sample[:, self.live]).any(axis=1), *self.faults.values()], axis=0)
+        faulty = np.any([self.holes.any(axis=(1, 2)), *self.faults.values()], axis=0)
         return bool((faulty & ~in_windows(self._centres, *OPAQUE_NM)).any())
 
     def of(self, bands: Sequence[int]) -> list[int]:
@@ -119,7 +132,7 @@ class Survey:
 
     def _faults(self) -> dict[str, np.ndarray]:
         ordered, held = np.sort(self.pixels, axis=1), np.isfinite(self.pixels).sum(axis=1)
-        empty = held < 0.5 * np.percentile(held, 90)
+        empty = held < 0.5 * held.max()
         low, middle, high = (
             ordered[np.arange(len(held)), (share * held).astype(int)] for share in (0.03, 0.5, 0.97)
         )
@@ -128,7 +141,7 @@ class Survey:
         repeats = (np.diff(ordered, axis=1) == 0).sum(axis=1) / np.maximum(held, 1)
         varied = ~empty & ~level & (held * (1 - repeats) > 20)
         constant = ~empty & level & (varied.sum() >= 0.25 * (~empty).sum())
-        tried = ~empty & ~level & (high > low)
+        tried = (held > 0.9 * held.max()) & ~level & (high > low)
         foreign = np.zeros(len(held), bool)
         clipped = np.clip(self.pixels, low[:, np.newaxis], high[:, np.newaxis])
         clipped = np.where(np.isnan(clipped), middle[:, np.newaxis], clipped)
@@ -142,7 +155,7 @@ class Survey:
 
 def _live(sample: np.ndarray) -> np.ndarray:
     """(rows, cols): where there is a spectrum, and not just a band or two that cover the margins as well."""
-    counts = (np.abs(sample) > 0).sum(axis=0)
+    counts = (np.abs(sample) > 0).sum(axis=0, dtype=np.int16)
     return counts > 0.5 * counts.max()
 
 
@@ -152,9 +165,10 @@ def _stuck(sample: np.ndarray, live: np.ndarray, fewest_rows: int) -> np.ndarray
     steps = pairs.sum(axis=0)
     stuck = np.full(sample.shape[::2], np.nan, np.float32)
     cols = np.flatnonzero(steps >= fewest_rows - 1)
-    changes = ((sample[:, 1:] != sample[:, :-1]) & pairs).sum(axis=1)[:, cols] / steps[cols]
-    if changes.all():
+    changed = (sample[:, 1:] != sample[:, :-1]) & pairs
+    if (changed.any(axis=1) | (steps < fewest_rows - 1)).all():
         return stuck
+    changes = changed.sum(axis=1)[:, cols] / steps[cols]
     lively = (np.median(changes, axis=1) > 0.75)[:, np.newaxis] & (np.median(changes, axis=0) > 0.75)
     bands, at = np.nonzero((changes == 0) & lively)
     cols = cols[at]
@@ -168,6 +182,22 @@ def _stuck(sample: np.ndarray, live: np.ndarray, fewest_rows: int) -> np.ndarray
     return stuck
 
 
+def _zero_for_missing(sample: np.ndarray, live: np.ndarray) -> list[int]:
+    """The bands that drop to 0 in well-lit pixels, and are otherwise never near it."""
+    suspects, bands = np.flatnonzero(((sample == 0) & live).any(axis=(1, 2))).tolist(), []
+    pixels = sample[:, live] if suspects else sample[:, 0, :0]
+    brightness = np.nansum(pixels, axis=0)
+    for band in suspects:
+        zero, held = pixels[band] == 0, pixels[band][np.abs(pixels[band]) > 0]
+        if held.size < _FEWEST_PIXELS or np.median(brightness[zero]) < 0.5 * np.median(brightness[~zero]):
+            continue
+        middle = np.median(held)
+        stands_apart = zero.sum() >= 3 and np.mean(held < 0.3 * middle) < 0.1 and held.min() > 0.03 * middle
+        if stands_apart and (middle > 100 or (held % 1).any()):
+            bands.append(band)
+    return bands
+
+
 def _unlike_neighbours(pixels: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Bands that show another picture than those around them, and one too strong or too steady for noise."""
     foreign = np.zeros(len(centres), bool)
@@ -178,11 +208,10 @@ def _unlike_neighbours(pixels: np.ndarray, centres: np.ndarray) -> np.ndarray:
     np.fill_diagonal(near, False)
     # The third best, since such bands come in twos and threes that are like each other.
     likeness = np.sort(np.corrcoef(pixels) * near, axis=1)[:, -3]
-    steadiness = np.abs(mean) / spread
+    steadiness, unshared = np.abs(mean) / spread, spread * np.sqrt(1 - np.minimum(likeness, 1) ** 2)
     for band in np.flatnonzero(likeness < 0.8):
         alike = near[band] & (likeness > 0.95)
         if alike.sum() >= 4:
-            foreign[band] = (
-                spread[band] > 3 * spread[alike].max() or steadiness[band] > 5 * steadiness[alike].max()
-            )
+            is_strong = unshared[band] > 6 * np.median(unshared[alike])
+            foreign[band] = is_strong or steadiness[band] > 5 * steadiness[alike].max()
     return foreign
