@@ -39,6 +39,22 @@ def _variable(file, name, dimensions, data=None, fill=None, **storage):
     return variable
 
 
+def write_netcdf(path, arrays, **attributes):
+    """`arrays` are name: (axes, values[, attributes]). One named after its axis is that axis's coordinate."""
+
+    def stored(items):
+        return {key: _text(value) if isinstance(value, str) else value for key, value in items.items()}
+
+    with h5py.File(path, "w") as file:
+        file.attrs.update(stored(attributes))
+        for name, (axes, values, *own) in sorted(arrays.items(), key=lambda item: item[1][0] != [item[0]]):
+            variable = _variable(file, name, () if axes == [name] else axes, values)
+            if axes == [name]:
+                variable.make_scale(name)
+            variable.attrs.update(stored(own[0]) if own else {})
+    return path
+
+
 def _chunked(chunks, shape):
     return (
         {"chunks": tuple(map(min, chunks, shape)), "compression": "gzip", "compression_opts": 1}
@@ -107,20 +123,20 @@ def _emit_companion(path, name, values, list_name, band_names):
     return path
 
 
-def write_aviris_netcdf(folder, shape=(72, 64), *, glt_in=("RDN", "OBS"), ortho=False, chunks=(10, 32, 32)):
+def write_aviris_netcdf(folder, shape=(72, 64), *, glt_in=("RDN", "OBS"), ortho=False, chunks=(10, 32, 32), flight="AV320241005t175313"):
     swath, cube = (
         Swath(shape, 4.0, heading_deg=40.0, mirrored=True),
         PlumeCube(*sensor_bands("aviris-3"), shape),
     )
     transform, map_shape = swath.frame(4.0)
     glt = swath.glt(transform, map_shape, signed=True)
-    stem = Path(folder) / "AV320241005t175313_005_L1B"
+    stem = Path(folder) / f"{flight}_005_L1B"
     paths = {"RDN": Path(f"{stem}_RDN_f6524bfe_RDN.nc"), "OBS": Path(f"{stem}_ORT_3b50f254_OBS.nc")}
     pixels, cells = ("lines", "samples"), ("northing", "easting")
     for kind, path in paths.items():
         with h5py.File(path, "w") as file:
             file.attrs["time_coverage_start"] = _text("2024-10-05T17:53:13Z")
-            file.attrs["flight_line"] = _text("AV320241005t175313")
+            file.attrs["flight_line"] = _text(flight)
             mapping = file.create_dataset("transverse_mercator", (), "S1")
             mapping.attrs.update(
                 spatial_ref=_text(wkt(swath.epsg)), GeoTransform=_text(" ".join(map(str, transform)))
@@ -130,7 +146,7 @@ def write_aviris_netcdf(folder, shape=(72, 64), *, glt_in=("RDN", "OBS"), ortho=
             for name, values in zip(("sample", "line"), glt if kind in glt_in else ()):
                 _variable(file, f"geolocation_lookup_table/{name}", cells, values.astype("f4"), 0)
             if kind == "OBS":
-                for name, value in (("to_sun_zenith", SUN_ZENITH), ("to_sensor_zenith", VIEW_ZENITH)):
+                for name, value in (("to_sun_zenith", SUN_ZENITH), ("to_sensor_zenith", VIEW_ZENITH), ("path_length", 4e3)):
                     _variable(
                         file, f"observation_parameters/{name}", pixels, np.full(shape, value, "f4"), -9999
                     )

@@ -129,6 +129,13 @@ class Swath:
         return table
 
 
+def assert_placed(lookup, swath, within=0.501):
+    """Every filled cell shows the pixel that lies there."""
+    row, col = np.nonzero(lookup.source >= 0)
+    found = swath.pixel_at(*reproject(*lookup.grid.to_map(col + 0.5, row + 0.5), lookup.grid.epsg, swath.epsg))
+    assert np.abs(np.subtract(found, np.divmod(lookup.source[row, col], swath.shape[1]))).max() < within
+
+
 def orthorectified(cube, glt, fill):
     sample, line = np.abs(glt)
     return np.where(sample > 0, cube[:, line - 1, sample - 1], cube.dtype.type(fill))

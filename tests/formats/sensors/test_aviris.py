@@ -30,6 +30,8 @@ def test_the_real_crop_is_placed_by_its_loc_and_lit_by_its_obs(data):
     assert (acquisition.sensor, acquisition.radiance_scale) == ("AVIRIS-NG", 1.0)
     assert acquisition.sun_zenith_deg == pytest.approx(obs[4].mean(), abs=0.01)
     assert acquisition.view_zenith_deg == pytest.approx(obs[2].mean(), abs=0.05)
+    height_km = np.mean(obs[0] * np.cos(np.radians(obs[2]))) / 1000
+    assert acquisition.sensor_height_km == pytest.approx(height_km, rel=1e-3)
     row, col = np.nonzero(lookup.source >= 0)
     x, y = reproject(lon.ravel(), lat.ravel(), 4326, lookup.grid.epsg)
     east, north = lookup.grid.to_map(col + 0.5, row + 0.5)
@@ -82,6 +84,14 @@ def test_companions_are_matched_by_scene_and_not_by_hash_or_version():
     assert found("AV320241005t175313_005_L1B_RDN_f6524bfe_RDN.nc") == [1]
     assert found("ang20190922t192642_rdn_v2y1_img") == [3, 2]
     assert found("ang20190922t192642_rdn_v2y1_img_subset") == []
+
+
+def test_aviris_5_is_known_by_its_name(tmp_path):
+    write_aviris_netcdf(tmp_path, SHAPE, flight="AV520250508t173511")
+    with open_scene(next(tmp_path.glob("*RDN.nc"))) as scene:
+        found = scene.acquisition
+    assert (found.sensor, found.sun_zenith_deg) == ("AVIRIS-5", 30)
+    assert found.sensor_height_km == pytest.approx(4 * np.cos(np.radians(8)))
 
 
 def test_a_companion_leads_to_the_radiance_or_names_it(tmp_path):

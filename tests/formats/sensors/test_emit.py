@@ -8,7 +8,7 @@ from osgeo import gdal
 from plumescout.core.errors import InputError, PlumeScoutWarning
 from plumescout.formats.opening import open_scene
 from support.hdf_products import write_emit, write_emit_mask
-from support.swaths import Swath, reproject
+from support.swaths import Swath, assert_placed
 
 SHAPE = (24, 20)
 pytestmark = pytest.mark.usefixtures("library")
@@ -120,11 +120,7 @@ def test_latitudes_and_longitudes_stand_in_for_a_useless_glt(emit, fault, recwar
     with open_scene(emit.path) as scene:
         lookup = scene.map_lookup()
     assert any("GLT" in str(each.message) for each in recwarn) == (fault == "cropped")
-    row, col = np.nonzero(lookup.source >= 0)
-    found = swath.pixel_at(
-        *reproject(*lookup.grid.to_map(col + 0.5, row + 0.5), lookup.grid.epsg, swath.epsg)
-    )
-    assert np.abs(np.subtract(found, np.divmod(lookup.source[row, col], SHAPE[1]))).max() < 0.501
+    assert_placed(lookup, swath)
 
 
 def test_sensor_geometry_on_request(emit, run, tmp_path):
