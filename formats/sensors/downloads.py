@@ -73,6 +73,8 @@ class Folder:
             own = [each.name for each in find_envi(scene) or (scene,)]
             family = [name for each in own for name in self._families.get(self._family(each), ())]
             names = sorted({*family, *self._flights.get(_flight_of(scene.name), ())})
+        if granule := granule_of(scene.name):
+            names = [name for name in names if granule.shows_scene_of(granule_of(name) or granule)]
         return [self.path / name for name in names] if names else [scene]
 
     def scene_of(self, name: str) -> Path | None:

@@ -20,12 +20,17 @@ _NETCDF = (".nc", ".nc4")
 
 class Granule(NamedTuple):
     start: str
+    #: With the scene's number. Only the names of collection 1 have it.
+    orbit: str | None
     collection: int
     #: "rad", "obs", "mask" or "glt"; anything else is of no use here.
     kind: str
     version: int
     #: What the user added to the name, such as "ortho".
     words: frozenset[str]
+
+    def shows_scene_of(self, other: Granule) -> bool:
+        return self.start == other.start and (self.orbit == other.orbit or not (self.orbit and other.orbit))
 
 
 def granule_of(name: str) -> Granule | None:
@@ -40,7 +45,7 @@ def granule_of(name: str) -> Granule | None:
     elif _SIDE_ARRAY.search(tail):
         kind = "side array"
     words = frozenset(re.findall(r"[a-z\d]+", tail)) - {"radiance", "obs", "mask", "glt"}
-    return Granule(found["start"], 1 if version == 1 else collection, kind, version, words)
+    return Granule(found["start"], found["orbit"], 1 if version == 1 else collection, kind, version, words)
 
 
 def is_netcdf(path: Path) -> bool:
@@ -60,7 +65,8 @@ def companions(path: Path, kind: str) -> list[Path]:
         for other in reversed(common.siblings(path))
         if other.suffix.lower() in (*_NETCDF, ".hdr", ".tif", ".tiff")
         and (granule := granule_of(other.name))
-        and (granule.start, granule.kind) == (own.start, kind)
+        and granule.kind == kind
+        and granule.shows_scene_of(own)
     }
     same = [other for other in found if found[other].collection == own.collection]
     if found and not same:

@@ -19,7 +19,7 @@ from ..gdal_support import DAMAGED, describe_crs, gdal_errors, gdal_messages, ha
 _DRIVERS = ["netCDF", "HDF5"]
 # Without it GDAL hides scalar arrays, and attributes such as units and scale_factor.
 _SHOW_ALL = ["SHOW_ALL=YES"]
-_INSTALL = 'Install the extra "hdf" (python -m pip install "plumescout[hdf]", or just h5py), or a full GDAL.'
+_INSTALL = "Install it with: python -m pip install h5py (it is the extra plumescout[hdf]), or install GDAL."
 
 
 def library_for(path: Path, is_hdf5: bool) -> GdalLibrary | H5pyLibrary:

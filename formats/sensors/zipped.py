@@ -6,7 +6,8 @@ import zipfile
 from pathlib import Path, PurePosixPath
 
 from ...core.errors import InputError
-from ..envi.header import DATA_SUFFIXES
+from ..envi.header import DATA_SUFFIXES, Header
+from ..envi.map_info import header_grid
 from ..gdal_support import has_gdal
 from ..raster.gdal_raster import GdalRaster
 from ..raster.slabs import SlabReader
@@ -67,11 +68,12 @@ class _ZippedRaster(GdalRaster):
         super().__init__(f"/vsizip/{{{archive.absolute()}}}/{member}")
         rows, cols = self.grid.shape
         if not member.lower().endswith(_READ_IN_PLACE):
+            header = Header(self.path, {key: text.strip("{} ") for key, text in self.items.items()})
             # GDAL would read what is missing as zeros.
-            start = self.items.get("header offset", "").strip()
-            if size < self.count * rows * cols * self.dtype.itemsize + (
-                int(start) if start.isdecimal() else 0
-            ):
+            if size < header.integer("header offset", 0) + self.count * rows * cols * self.dtype.itemsize:
                 raise InputError(f"{member} in {archive.name} is truncated. Download it again.")
+            # It also finds no EPSG code in `map info`.
+            if (stated := header_grid(header)).epsg:
+                self.grid = stated
         # Going back in a zipped file means unpacking it again, so each visit to a band takes many rows.
         self._slabs = SlabReader(self._decode, self.grid.shape, rows, self.dtype.itemsize)

@@ -23,7 +23,9 @@ def write_envi(path, cube, interleave="bil", **fields):
     cube.transpose({"bil": (1, 0, 2), "bip": (1, 2, 0)}[interleave]).tofile(path)
     bands, lines, samples = cube.shape
     fields.update(samples=samples, lines=lines, bands=bands, interleave=interleave)
-    fields.update(header_offset=0, data_type=_TYPES[cube.dtype.name], byte_order=int(cube.dtype.byteorder == ">"))
+    fields.update(
+        header_offset=0, data_type=_TYPES[cube.dtype.name], byte_order=int(cube.dtype.byteorder == ">")
+    )
     text = "".join(f"{key.replace('_', ' ')} = {value}\n" for key, value in fields.items())
     Path(f"{path}.hdr").write_text(f"ENVI\n{text}")
 

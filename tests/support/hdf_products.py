@@ -123,7 +123,15 @@ def _emit_companion(path, name, values, list_name, band_names):
     return path
 
 
-def write_aviris_netcdf(folder, shape=(72, 64), *, glt_in=("RDN", "OBS"), ortho=False, chunks=(10, 32, 32), flight="AV320241005t175313"):
+def write_aviris_netcdf(
+    folder,
+    shape=(72, 64),
+    *,
+    glt_in=("RDN", "OBS"),
+    ortho=False,
+    chunks=(10, 32, 32),
+    flight="AV320241005t175313",
+):
     swath, cube = (
         Swath(shape, 4.0, heading_deg=40.0, mirrored=True),
         PlumeCube(*sensor_bands("aviris-3"), shape),
@@ -146,7 +154,11 @@ def write_aviris_netcdf(folder, shape=(72, 64), *, glt_in=("RDN", "OBS"), ortho=
             for name, values in zip(("sample", "line"), glt if kind in glt_in else ()):
                 _variable(file, f"geolocation_lookup_table/{name}", cells, values.astype("f4"), 0)
             if kind == "OBS":
-                for name, value in (("to_sun_zenith", SUN_ZENITH), ("to_sensor_zenith", VIEW_ZENITH), ("path_length", 4e3)):
+                for name, value in (
+                    ("to_sun_zenith", SUN_ZENITH),
+                    ("to_sensor_zenith", VIEW_ZENITH),
+                    ("path_length", 4e3),
+                ):
                     _variable(
                         file, f"observation_parameters/{name}", pixels, np.full(shape, value, "f4"), -9999
                     )

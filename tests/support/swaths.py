@@ -132,7 +132,9 @@ class Swath:
 def assert_placed(lookup, swath, within=0.501):
     """Every filled cell shows the pixel that lies there."""
     row, col = np.nonzero(lookup.source >= 0)
-    found = swath.pixel_at(*reproject(*lookup.grid.to_map(col + 0.5, row + 0.5), lookup.grid.epsg, swath.epsg))
+    found = swath.pixel_at(
+        *reproject(*lookup.grid.to_map(col + 0.5, row + 0.5), lookup.grid.epsg, swath.epsg)
+    )
     assert np.abs(np.subtract(found, np.divmod(lookup.source[row, col], swath.shape[1]))).max() < within
 
 

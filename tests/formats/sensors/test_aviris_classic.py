@@ -21,7 +21,9 @@ def cube(tmp_path):
     return path
 
 
-@pytest.mark.parametrize(("ending", "row"), [(".gain", "{0}.0 {1}\n"), ("_gain", "{1},{0}\r\n"), (".gain", "{0}\n")])
+@pytest.mark.parametrize(
+    ("ending", "row"), [(".gain", "{0}.0 {1}\n"), ("_gain", "{1},{0}\r\n"), (".gain", "{0}\n")]
+)
 def test_gains_fill_angles_and_time(cube, tmp_path, ending, row):
     (tmp_path / f"{FLIGHT}rdn_e{ending}").write_text("".join(map(row.format, GAINS, range(1, 7))))
     obs = np.tile([2e4, 100, 60, 160, 55, 50, 2, 180, 0.57, 19.5], (10, 12, 1)).T
@@ -32,11 +34,17 @@ def test_gains_fill_angles_and_time(cube, tmp_path, ending, row):
             values, found = scene.read(range(6)), scene.acquisition
         assert np.isnan(values[:, :, :2]).all()
         np.testing.assert_allclose(values[:, :, 2:], RADIANCE[:, :, 2:], atol=0.5 / 300)
-        assert (found.sensor, found.radiance_scale, found.time) == ("AVIRIS classic", 1, "2020-10-13T19:30:00Z")
+        assert (found.sensor, found.radiance_scale, found.time) == (
+            "AVIRIS classic",
+            1,
+            "2020-10-13T19:30:00Z",
+        )
         assert (found.sun_zenith_deg, found.sensor_height_km) == (55, pytest.approx(10))
 
 
-@pytest.mark.parametrize(("text", "cause"), [(None, "no .gain file"), ("300 1\n600 2\n", "each of the 6 bands")])
+@pytest.mark.parametrize(
+    ("text", "cause"), [(None, "no .gain file"), ("300 1\n600 2\n", "each of the 6 bands")]
+)
 def test_without_its_gains_the_unit_is_unknown(cube, tmp_path, text, cause):
     if text:
         (tmp_path / f"{FLIGHT}rdn_e.gain").write_text(text)

@@ -20,5 +20,5 @@ def test_a_scene_has_every_file_that_its_reader_may_open(tmp_path, names):
     for path in (*paths, tmp_path / "other.hdr", tmp_path / "EMIT_L1B_OBS_002_20260921T044103.nc"):
         path.write_text("ENVI")
     folder = Folder(tmp_path)
-    assert set(folder.files_of(paths[0])) == set(paths)
-    assert {folder.scene_of(path.name) for path in paths} - {None} == {paths[0]}
+    (scene,) = {folder.scene_of(path.name) for path in paths if folder.looks_like_data(path.name)} - {None}
+    assert set(folder.files_of(scene)) == set(paths)

@@ -142,7 +142,10 @@ def test_envi_beside_the_original_files_uses_those(converted, tmp_path, mapped):
 
 def test_a_table_of_another_swath_is_named(converted):
     write_envi(converted.named("RAD", "_glt"), 2 * converted.glt, **converted.on_map)
-    with open_scene(converted.radiance(False)) as scene, pytest.warns(PlumeScoutWarning, match="does not fit"):
+    with (
+        open_scene(converted.radiance(False)) as scene,
+        pytest.warns(PlumeScoutWarning, match="does not fit"),
+    ):
         assert scene.map_lookup() is None
 
 
@@ -154,7 +157,10 @@ def test_flat_netcdf_keeps_nasas_grid_and_finds_its_flat_angles(converted):
         "radiance": ((*PIXELS, "wavelengths"), cube.read().transpose(1, 2, 0)),
         **{name: (PIXELS, location[name]) for name in ("lon", "lat")},
         # xarray turns the table's fill into NaN.
-        **{f"glt_{x}": (("ortho_y", "ortho_x"), np.where(t > 0, t, np.nan)) for x, t in zip("xy", converted.glt)},
+        **{
+            f"glt_{x}": (("ortho_y", "ortho_x"), np.where(t > 0, t, np.nan))
+            for x, t in zip("xy", converted.glt)
+        },
     }
     write_cube(converted.named("OBS", "_flat.nc"), "obs", np.tile(observation_bands(), (*SHAPE, 1)))
     path = write_netcdf(converted.named("RAD", "_flat.nc"), arrays, geotransform=converted.transform)

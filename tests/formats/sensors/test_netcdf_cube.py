@@ -36,7 +36,9 @@ def mapped(**changes):
 def assert_is_the_truth(source, transform=TRANSFORM, epsg=4326):
     with open_scene(source) as scene:
         np.testing.assert_allclose(scene.read(range(6)), CUBE, atol=1e-3)
-        np.testing.assert_allclose(scene.read([4, 1], slice(1, 3), slice(0, 2)), CUBE[[4, 1], 1:3, :2], atol=1e-3)
+        np.testing.assert_allclose(
+            scene.read([4, 1], slice(1, 3), slice(0, 2)), CUBE[[4, 1], 1:3, :2], atol=1e-3
+        )
         np.testing.assert_allclose([scene.bands.centres_nm, scene.bands.fwhm_nm], [CENTRES, [9] * 6])
         np.testing.assert_allclose(scene.grid.transform, transform, atol=1e-8)
         assert scene.grid.epsg == epsg
@@ -80,7 +82,12 @@ def test_other_names_of_the_wavelengths(tmp_path, name, units):
 
 def test_packed_values_with_their_unit_and_fill(tmp_path):
     counts = np.rint((CUBE - 5) / 2e-4).astype("i2")
-    packing = {"scale_factor": 2e-4, "add_offset": 5.0, "_FillValue": np.int16([-32768]), "units": "W/m2/sr/nm"}
+    packing = {
+        "scale_factor": 2e-4,
+        "add_offset": 5.0,
+        "_FillValue": np.int16([-32768]),
+        "units": "W/m2/sr/nm",
+    }
     path = write_netcdf(tmp_path / "cube.nc", mapped(radiance=(AXES, counts, packing)), instrument="EMIT")
     acquisition = assert_is_the_truth(path)
     assert (acquisition.sensor, acquisition.radiance_scale) == ("EMIT", 100)
@@ -99,7 +106,9 @@ def test_a_projected_grid(tmp_path, units, metres):
         "utm": ([], 0, {"crs_wkt": wkt(32613), "GeoTransform": "0 30 0 0 0 -30"}),
         "radiance": (("wavelength", "y", "x"), CUBE, {"grid_mapping": "utm"}),
     }
-    assert_is_the_truth(write_netcdf(tmp_path / "cube.nc", mapped(**changes)), (5e5, 30, 0, 3.6e6, 0, -30), 32613)
+    assert_is_the_truth(
+        write_netcdf(tmp_path / "cube.nc", mapped(**changes)), (5e5, 30, 0, 3.6e6, 0, -30), 32613
+    )
 
 
 @pytest.mark.parametrize("turned", [False, True])
@@ -158,6 +167,10 @@ def test_netcdf_3_is_read_as_gdal_reads_it_unless_it_is_cut_short(tmp_path):
 
 def test_plain_hdf5_is_matched_by_length(tmp_path):
     with h5py.File(tmp_path / "cube.h5", "w") as file:
-        file["data/cube"], file["meta/wavelengths"], file["meta/fwhm"] = CUBE.transpose(1, 2, 0), CENTRES, [9] * 6
+        file["data/cube"], file["meta/wavelengths"], file["meta/fwhm"] = (
+            CUBE.transpose(1, 2, 0),
+            CENTRES,
+            [9] * 6,
+        )
     with open_scene(tmp_path / "cube.h5") as scene:
         np.testing.assert_array_equal(scene.read(range(6)), CUBE)
