@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +44,18 @@ def regions(labels: np.ndarray) -> Iterator[Region]:
             yield Region(label, window, labels[window] == label)
 
 
+def united(parts: Sequence[Region]) -> Region:
+    """One region of several, with the label of the first."""
+    rows, cols = np.concatenate([part.pixels() for part in parts], axis=1)
+    top, left = int(rows.min()), int(cols.min())
+    inside = np.zeros((rows.max() + 1 - top, cols.max() + 1 - left), bool)
+    inside[rows - top, cols - left] = True
+    window = slice(top, top + inside.shape[0]), slice(left, left + inside.shape[1])
+    return Region(parts[0].label, window, inside)
+
+
 def source_pixel(product: np.ndarray, region: Region) -> tuple[int, int]:
-    """The likely source's row and column: where a pixel times the mean of its 3×3 patch is largest.
+    """The densest patch's row and column: where a pixel times the mean of its 3×3 patch is largest.
 
     Gas is densest where it leaves the ground, and the patch keeps one noisy pixel from deciding.
     """

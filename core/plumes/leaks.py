@@ -1,0 +1,144 @@
+"""From the patches of a mask to leaks: each with its source, its sections and the pieces of its tail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import feedback
+from ..planes import ndimage, robust_sd
+from .sections import SIDE_WIDTHS, Sections, cross_sections
+from .shapes import Region, source_pixel, united
+from .source import find_apex
+from .surroundings import NORTH_UP, Surroundings
+from .track import Track, follow
+
+_FEWEST_PIXELS = 6
+# A second source is at least this sharp, as a share of the first, and has this share of its gas just upwind.
+_HEAD_SHARPNESS, _HEAD_UPWIND = 0.3, 0.4
+_HEAD_PIXELS = 6
+# A piece of a tail lies within this angle of the drift, and at most this many times as far as the rest.
+_TAIL_ANGLE, _TAIL_REACH = np.radians(45), 3.0
+_TAIL_EXCESS = 3.0
+P = dict(sig=4, tsig=2.5)
+
+
+class Hints(NamedTuple):
+    """What is known of a patch besides the map."""
+
+    #: See `Surroundings`.
+    axes: tuple[complex, complex] = NORTH_UP
+    #: The wind's heading, in radians counter-clockwise from east.
+    downwind: float | None = None
+    #: The row and column of a source that a person has placed.
+    source: tuple[int, int] | None = None
+
+
+class Leak(NamedTuple):
+    #: The labels of its patches, that with the source first.
+    parts: tuple[int, ...]
+    region: Region
+    #: Row and column.
+    source: tuple[int, int]
+    #: Where the gas goes, in radians counter-clockwise from east. None if the shape does not tell.
+    heading: float | None = None
+    #: None if the plume is too small, round or faint.
+    sections: Sections | None = None
+    #: Whether the gas of another source is mixed in.
+    is_merged: bool = False
+
+
+def trace_leaks(
+    values: np.ndarray,
+    labels: np.ndarray,
+    patches: Sequence[Region],
+    hints: Mapping[int, Hints],
+    *,
+    noise: np.ndarray | None = None,
+    join: bool = True,
+) -> list[Leak]:
+    """`patches` are the regions of `labels`. With `join`, the pieces of a tail become part of their leak."""
+    waiting = {patch.label: patch for patch in sorted(patches, key=lambda each: -_density(values, each))}
+    leaks: dict[int, Leak] = {}
+    while waiting:
+        feedback.progress(1 - len(waiting) / len(patches))
+        region = waiting.pop(next(iter(waiting)))
+        parts, known = (region.label,), hints[region.label]
+        while True:
+            if np.count_nonzero(region.inside) < _FEWEST_PIXELS and known.source is None:
+                leak = Leak(parts, region, source_pixel(values, region))
+                break
+            around = Surroundings(values, region, labels=labels, noise=noise, axes=known.axes)
+            leak, track = _traced(around, parts, region, known)
+            if not join or track is None:
+                break
+            # A puff can be denser than the head that it left, and so have been traced before it.
+            free = {**{label: each.region for label, each in leaks.items()}, **waiting}
+            near = [free[label] for label in np.unique(labels[around.window][around.others]).tolist() if label in free]
+            tail = _tail(around, leak, track, [each for each in near if hints[each.label].source is None])
+            if not tail:
+                break
+            for piece in tail:
+                parts += (waiting.pop(piece.label).label,) if piece.label in waiting else leaks.pop(piece.label).parts
+            region = united([region, *tail])
+        leaks[region.label] = leak
+    return list(leaks.values())
+
+
+def _density(values: np.ndarray, region: Region) -> float:
+    """The sum of the densest few pixels."""
+    return float(np.sort(values[region.window][region.inside])[-_FEWEST_PIXELS:].sum())
+
+
+def _traced(around: Surroundings, parts: tuple[int, ...], region: Region, known: Hints) -> tuple[Leak, Track | None]:
+    apex = find_apex(around, downwind=known.downwind, source=known.source)
+    if apex is None:
+        return Leak(parts, region, known.source or around.densest()), None
+    source = apex.row, apex.col
+    track = follow(around, complex(around.place(*source)), apex.heading)
+    sections = cross_sections(around, track)
+    heading = (sections or apex).heading if apex.is_clear else None
+    is_merged = bool((_other_heads(around, track, P['sig']) & around.inside).any())
+    if sections and not is_merged:
+        radii, aside, _ = track.coordinates(around.places[around.others])
+        is_merged = np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS)) > 0.1 * around.inside.sum()
+    return Leak(parts, region, source, heading, sections, is_merged), track
+
+
+def _other_heads(around: Surroundings, track: Track, sigmas: float) -> np.ndarray:
+    """Where a narrow, dense plume starts anew, away from the track's own source."""
+    ridge, radii = around.ridge, abs(around.places - track.origin)
+    noise = robust_sd(ridge[around.clear]) if around.clear.any() else 0.0
+    least = max(_HEAD_SHARPNESS * ridge[radii <= _HEAD_PIXELS].max(), sigmas * noise)
+    heads = (radii > _HEAD_PIXELS) & (ridge > least) & (around.inside | around.others)
+    heads &= ridge == ndimage().maximum_filter(ridge, 3)
+    for at in zip(*np.nonzero(heads)):
+        near = tuple(slice(max(each - _HEAD_PIXELS, 0), each + _HEAD_PIXELS + 1) for each in at)
+        back = (around.places[near] - around.places[at]) * -np.exp(-1j * track.heading(radii[at]))
+        upwind = around.smooth[near][(back.real > 4) & (abs(back.imag) < 2)]
+        heads[at] = upwind.size and upwind.mean() < _HEAD_UPWIND * around.smooth[at]
+    return heads
+
+
+def _tail(around: Surroundings, leak: Leak, track: Track, near: Sequence[Region]) -> list[Region]:
+    """Those of the patches near by that lie in the leak's path and hold no source of their own."""
+    if not near:
+        return []
+    heads = around.places[_other_heads(around, track, P['tsig'])]
+    own = abs(around.places[around.inside] - track.origin).max()
+    drift = track.heading(own / 2)
+    head = around.smooth[around.inside].max()
+    tail = []
+    for piece in near:
+        places = around.place(*piece.pixels())
+        radii, aside, widths = track.coordinates(places)
+        if (
+            np.mean(abs(aside) < SIDE_WIDTHS) > 0.6
+            and np.cos(np.angle(places.mean() - track.origin) - drift) > np.cos(_TAIL_ANGLE)
+            and radii.min() < _TAIL_REACH * max(own, np.ptp(radii) / 2)
+            and not np.isin(places, heads).any()
+        ):
+            tail.append(piece)
+    return tail
