@@ -1,6 +1,7 @@
-"""Emission rates by integrated mass enhancement (IME): rate = effective wind × mass / plume length.
+"""Emission rates, in the two ways of Varon et al. 2018, doi:10.5194/amt-11-5673-2018.
 
-Varon et al. 2018, doi:10.5194/amt-11-5673-2018.
+By cross-sections, rate = speed of drift × mass per metre downwind. By integrated mass enhancement (IME),
+rate = effective wind × mass / plume length.
 """
 
 from __future__ import annotations
@@ -17,10 +18,13 @@ keep_released_names(__name__)
 KG_PER_M2_PER_PPM_M = 7.161e-7
 #: A column average of 1 ppb, in an atmosphere 8 km thick.
 PPM_M_PER_PPB = 8.0
-#: The share of a rate that is allowed for the method's own error, with wind and mass known.
+#: The share of a rate by IME that is allowed for the method's own error, with wind and mass known.
 METHOD_RELATIVE_SD = 0.15
 #: The speed of a plume's gas over the wind at 10 m. HyperGas fits 1.12 to 1.15 to large-eddy simulations.
 DRIFT_PER_WIND = 1.15
+DRIFT_RELATIVE_SD = 0.03
+#: Below this wind at 10 m, gas pools near its source.
+CALM_M_S = 1.0
 
 SQRT_AREA, EXTENT = "sqrt-area", "extent"
 
@@ -77,3 +81,17 @@ def emission_rate(
     per_hour = 3600 / length_m
     errors = wind * mass_sd_kg, model.slope * wind_sd * mass_kg, METHOD_RELATIVE_SD * wind * mass_kg
     return per_hour * wind * mass_kg, per_hour * math.hypot(*errors)
+
+
+def section_rate(
+    kg_per_m: float, wind_m_s: float, *, kg_per_m_sd: float = 0.0, wind_sd_m_s: float | None = None
+) -> tuple[float, float]:
+    """As `emission_rate`, from the mass in each metre downwind.
+
+    >>> round(section_rate(0.2, 3)[0])
+    2484
+    """
+    wind_sd = typical_wind_sd(wind_m_s) if wind_sd_m_s is None else wind_sd_m_s
+    per_hour = 3600 * DRIFT_PER_WIND
+    errors = wind_m_s * kg_per_m_sd, wind_sd * kg_per_m, DRIFT_RELATIVE_SD * wind_m_s * kg_per_m
+    return per_hour * wind_m_s * kg_per_m, per_hour * math.hypot(*errors)

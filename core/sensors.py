@@ -57,7 +57,9 @@ _ROWS = (
     ),
     Sensor(
         "Tanager", 30, 5.5, ((376.44, 2499.0, 426),),
-        name_pattern=r"\btanager", rate_model=RateModel(SQRT_AREA, 0.37, 0.70, "hygas"),
+        name_pattern=r"\btanager",
+        # None is published for Tanager; PRISMA has the same pixel size.
+        rate_model=RateModel(SQRT_AREA, 0.34, 0.44, "Guanter et al. 2021, for PRISMA"),
     ),
     Sensor(
         "AVIRIS-NG", 5, 5.9, ((376.72, 2500.4, 425),), spacing_nm=5.01, band_counts=(425, 432),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,8 @@ _HEAD_SHARPNESS, _HEAD_UPWIND = 0.3, 0.4
 _HEAD_PIXELS = 6
 # A piece of a tail lies within this angle of the drift, and at most this many times as far as the rest.
 _TAIL_ANGLE, _TAIL_REACH = np.radians(45), 3.0
-_TAIL_EXCESS = 3.0
-P = dict(sig=4, tsig=2.5)
+# How far above the noise a second source must stand to be flagged, and to keep a piece from being joined.
+_MERGED_SIGMAS, _APART_SIGMAS = 4.5, 3.5
 
 
 class Hints(NamedTuple):
@@ -65,7 +65,8 @@ def trace_leaks(
     while waiting:
         feedback.progress(1 - len(waiting) / len(patches))
         region = waiting.pop(next(iter(waiting)))
-        parts, known = (region.label,), hints[region.label]
+        parts: tuple[int, ...] = (region.label,)
+        known = hints[region.label]
         while True:
             if np.count_nonzero(region.inside) < _FEWEST_PIXELS and known.source is None:
                 leak = Leak(parts, region, source_pixel(values, region))
@@ -76,12 +77,20 @@ def trace_leaks(
                 break
             # A puff can be denser than the head that it left, and so have been traced before it.
             free = {**{label: each.region for label, each in leaks.items()}, **waiting}
-            near = [free[label] for label in np.unique(labels[around.window][around.others]).tolist() if label in free]
+            near = [
+                free[label]
+                for label in np.unique(labels[around.window][around.others]).tolist()
+                if label in free
+            ]
             tail = _tail(around, leak, track, [each for each in near if hints[each.label].source is None])
             if not tail:
                 break
             for piece in tail:
-                parts += (waiting.pop(piece.label).label,) if piece.label in waiting else leaks.pop(piece.label).parts
+                parts += (
+                    (waiting.pop(piece.label).label,)
+                    if piece.label in waiting
+                    else leaks.pop(piece.label).parts
+                )
             region = united([region, *tail])
         leaks[region.label] = leak
     return list(leaks.values())
@@ -92,7 +101,9 @@ def _density(values: np.ndarray, region: Region) -> float:
     return float(np.sort(values[region.window][region.inside])[-_FEWEST_PIXELS:].sum())
 
 
-def _traced(around: Surroundings, parts: tuple[int, ...], region: Region, known: Hints) -> tuple[Leak, Track | None]:
+def _traced(
+    around: Surroundings, parts: tuple[int, ...], region: Region, known: Hints
+) -> tuple[Leak, Track | None]:
     apex = find_apex(around, downwind=known.downwind, source=known.source)
     if apex is None:
         return Leak(parts, region, known.source or around.densest()), None
@@ -100,10 +111,13 @@ def _traced(around: Surroundings, parts: tuple[int, ...], region: Region, known:
     track = follow(around, complex(around.place(*source)), apex.heading)
     sections = cross_sections(around, track)
     heading = (sections or apex).heading if apex.is_clear else None
-    is_merged = bool((_other_heads(around, track, P['sig']) & around.inside).any())
+    is_merged = bool((_other_heads(around, track, _MERGED_SIGMAS) & around.inside).any())
     if sections and not is_merged:
         radii, aside, _ = track.coordinates(around.places[around.others])
-        is_merged = np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS)) > 0.1 * around.inside.sum()
+        is_merged = (
+            np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS))
+            > 0.1 * around.inside.sum()
+        )
     return Leak(parts, region, source, heading, sections, is_merged), track
 
 
@@ -111,7 +125,7 @@ def _other_heads(around: Surroundings, track: Track, sigmas: float) -> np.ndarra
     """Where a narrow, dense plume starts anew, away from the track's own source."""
     ridge, radii = around.ridge, abs(around.places - track.origin)
     noise = robust_sd(ridge[around.clear]) if around.clear.any() else 0.0
-    least = max(_HEAD_SHARPNESS * ridge[radii <= _HEAD_PIXELS].max(), sigmas * noise)
+    least = max(_HEAD_SHARPNESS * ridge[radii <= _HEAD_PIXELS].max(initial=0), sigmas * noise)
     heads = (radii > _HEAD_PIXELS) & (ridge > least) & (around.inside | around.others)
     heads &= ridge == ndimage().maximum_filter(ridge, 3)
     for at in zip(*np.nonzero(heads)):
@@ -126,14 +140,13 @@ def _tail(around: Surroundings, leak: Leak, track: Track, near: Sequence[Region]
     """Those of the patches near by that lie in the leak's path and hold no source of their own."""
     if not near:
         return []
-    heads = around.places[_other_heads(around, track, P['tsig'])]
+    heads = around.places[_other_heads(around, track, _APART_SIGMAS)]
     own = abs(around.places[around.inside] - track.origin).max()
     drift = track.heading(own / 2)
-    head = around.smooth[around.inside].max()
     tail = []
     for piece in near:
         places = around.place(*piece.pixels())
-        radii, aside, widths = track.coordinates(places)
+        radii, aside, _ = track.coordinates(places)
         if (
             np.mean(abs(aside) < SIDE_WIDTHS) > 0.6
             and np.cos(np.angle(places.mean() - track.origin) - drift) > np.cos(_TAIL_ANGLE)

@@ -1,7 +1,7 @@
 """Where a plume starts: the apex of the fan that fits it best.
 
-A steady leak puts the same mass into each ring around its source, so it is narrow and dense there, and wide and
-faint downwind. Each dense pixel is tried as the apex, with each heading and several spreads.
+A steady leak puts the same mass into each ring around its source, so it is narrow and dense there, and wide
+and faint downwind. Each dense pixel is tried as the apex, with each heading and several spreads.
 """
 
 from __future__ import annotations
@@ -17,12 +17,14 @@ from .surroundings import Surroundings, turn
 _HEADINGS = np.arange(72) * 2 * np.pi / 72
 _RING_EDGES = np.array([0, 1.5, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200, 400])
 _RADII = (_RING_EDGES[1:] + _RING_EDGES[:-1]) / 2
-# A fan's standard width: at the source in pixels, and its growth with distance.
-_FANS = (0.9, 0.08), (0.9, 0.16), (0.9, 0.28), (0.9, 0.45), (2.0, 0.1), (2.0, 0.25)
+# A fan's standard width at the source, in pixels, and the rates at which that may grow with distance.
+_SOURCE_WIDTH, _SPREADS = 0.9, np.array([0.08, 0.16, 0.28, 0.45])
 _LEAST_DENSITY, _MOST_CANDIDATES, _MOST_CELLS = 0.2, 120, 1200
 # The share of the gas that may lie anywhere, so that a stray patch does not decide.
 _STRAY = 0.05
-P=dict(pen=.004,w0=.9,fw=3,out=0,rim=3)
+_BEND_COST, _FIT_WEIGHT = 0.01, 2.5
+# An outline can miss a thin head: the source may lie this many pixels outside it.
+_RIM = 3
 # These are differences in score. The wind settles a doubt, but does not overrule a clear shape.
 _WIND_WEIGHT, _CLEAR_LEAD = 0.3, 0.08
 _ROUND_ASPECT = 1.5
@@ -48,7 +50,7 @@ def find_apex(
     rows, cols = _candidates(around) if source is None else np.array([source]).T
     offsets = places - around.place(rows, cols)[:, None]
     value_sums, share_sums = _polar_sums(offsets, values, shares)
-    scores = _likelihood(offsets, shares, share_sums) + P['fw'] * _fit(value_sums)[:, None]
+    scores = _likelihood(offsets, shares, share_sums) + _FIT_WEIGHT * _fit(value_sums)[:, None]
     if downwind is not None:
         scores += _WIND_WEIGHT * np.cos(_HEADINGS - downwind)
     best, heading = np.unravel_index(scores.argmax(), scores.shape)
@@ -59,7 +61,7 @@ def find_apex(
 
 def _gas(around: Surroundings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The places, values and shares of the mass of the plume and its rim. Nothing if it holds no gas."""
-    near = widened(around.inside, P['rim']) & ~around.others
+    near = widened(around.inside, 2 * _RIM) & ~around.others
     places, values, masses = around.places[near], around.values[near], np.maximum(around.smooth[near], 0)
     if not (around.smooth[around.inside] > 0).any():
         return places[:0], values[:0], masses[:0]
@@ -88,23 +90,18 @@ def _is_round(around: Surroundings) -> bool:
 
 def _candidates(around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the plume's densest and narrowest parts."""
-    rows, cols = np.nonzero(widened(around.inside, P['out']) & (around.trust>0) & ~around.others & (around.smooth >= _LEAST_DENSITY * around.smooth[around.inside].max()))
+    dense = around.smooth >= _LEAST_DENSITY * around.smooth[around.inside].max()
+    rows, cols = np.nonzero(dense & widened(around.inside, _RIM) & (around.trust > 0) & ~around.others)
     sharpest = np.argsort(-around.ridge[rows, cols], kind="stable")[:_MOST_CANDIDATES]
     return rows[sharpest] + around.window[0].start, cols[sharpest] + around.window[1].start
-
-
 
 
 @cache
 def _fans() -> np.ndarray:
     """(fans, rings, directions, headings): the share of a ring's gas that lies in each direction."""
-    widths = np.array([np.hypot(spread, width / _RADII) for width, spread in _FANS])
+    widths = np.hypot(_SPREADS[:, None], _SOURCE_WIDTH / _RADII)
     shares = np.exp(-0.5 * (turn(_HEADINGS[:, None] - _HEADINGS) / widths[..., None, None]) ** 2)
     return (shares / shares.sum(axis=2, keepdims=True)).astype(np.float32)
-
-
-
-
 
 
 def _polar_sums(offsets: np.ndarray, *planes: np.ndarray) -> list[np.ndarray]:
@@ -129,8 +126,8 @@ def _likelihood(offsets: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> np
     logs = np.log((1 - _STRAY) * _fans()[:, : len(sums)] + _STRAY / len(_HEADINGS))
     total = sums[-1] @ logs[:, -1]
     for ring in reversed(range(len(sums) - 1)):
-        total = _bent(total, P['pen']) + sums[ring] @ logs[:, ring]
-    squares = abs(offsets) ** 2 + P['w0'] ** 2
+        total = _bent(total, _BEND_COST) + sums[ring] @ logs[:, ring]
+    squares = abs(offsets) ** 2 + _SOURCE_WIDTH**2
     dilution = 0.5 * (np.log(squares) @ shares + np.log(squares @ shares))
     return total.max(axis=0) - dilution[:, None]
 
@@ -145,7 +142,11 @@ def _bent(scores: np.ndarray, cost: float) -> np.ndarray:
 
 def _fit(sums: np.ndarray) -> np.ndarray:
     """For each candidate, the log of its match to a fan of any length. It minds a missing head."""
-    total, power, best = np.zeros(sums.shape[1:], np.float32), np.zeros(len(_FANS)), np.zeros(sums.shape[1])
+    total, power, best = (
+        np.zeros(sums.shape[1:], np.float32),
+        np.zeros(len(_SPREADS)),
+        np.zeros(sums.shape[1]),
+    )
     for ring, each in enumerate(sums):
         density = _fans()[:, ring] / np.float32(_RADII[ring])
         total = _bent(total, 0) + each @ density

@@ -43,7 +43,8 @@ def simulate_leak(
     for name, value in (("wind", wind_m_s), ("age", age_s), ("blur", blur)):
         if not 0 < value < math.inf:
             raise InputError(f"The leak's {name} cannot be {value}. Give a positive number.")
-    for name, value in dict(rate=rate_kg_h, spread=spread, meander=meander_deg, puffiness=puffiness).items():
+    amounts = {"rate": rate_kg_h, "spread": spread, "meander": meander_deg, "puffiness": puffiness}
+    for name, value in amounts.items():
         if not 0 <= value < math.inf:
             raise InputError(f"The leak's {name} cannot be {value}. Give a number from 0.")
     if not np.isfinite([*source, direction_deg]).all():

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..emission import KG_PER_M2_PER_PPM_M
 from ..errors import InputError
-from ..target import checked_bands, methane_transmittance
+from ..target import OVERHEAD, LightPath, checked_bands, methane_transmittance
 from .texture import Fractal, checked_extent, generator
 
 DEFAULT_PEAK_PPM_M = 3000.0
@@ -120,7 +120,14 @@ class _PlumeForm:
         return np.exp(exponent) / width
 
 
-def inject_plume(cube: ArrayLike, centres_nm: ArrayLike, fwhm_nm: ArrayLike, ppm_m: ArrayLike) -> np.ndarray:
+def inject_plume(
+    cube: ArrayLike,
+    centres_nm: ArrayLike,
+    fwhm_nm: ArrayLike,
+    ppm_m: ArrayLike,
+    *,
+    path: LightPath = OVERHEAD,
+) -> np.ndarray:
     """A copy of a (bands, rows, cols) cube, dimmed by the (rows, cols) enhancement `ppm_m`.
 
     The result is float32, or float64 where that would lose digits. NaN, zero and negative values, which
@@ -140,6 +147,6 @@ def inject_plume(cube: ArrayLike, centres_nm: ArrayLike, fwhm_nm: ArrayLike, ppm
     for start in range(0, len(rows), _BLOCK_PIXELS):
         row, col = rows[start : start + _BLOCK_PIXELS], cols[start : start + _BLOCK_PIXELS]
         radiance = result[:, row, col]
-        passed = methane_transmittance(centres, widths, ppm_m[row, col].astype(result.dtype))
+        passed = methane_transmittance(centres, widths, ppm_m[row, col].astype(result.dtype), path=path)
         result[:, row, col] = np.where(radiance > 0, radiance * passed, radiance)
     return result

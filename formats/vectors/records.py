@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.emission import CALM_M_S
 from ...core.planes import Window
 from ...core.plumes.outlines import Polygon
 
 #: The version of the plume files' layout.
 PLUME_FORMAT = 1
+#: The values of `rate_method`.
+BY_SECTIONS, BY_IME = "cross-sections", "IME"
+# A plume meanders, and a model's wind is often 30° off.
+_AGAINST_WIND_DEG = 60
 
 
 class Field(NamedTuple):
@@ -34,9 +39,9 @@ FIELDS = (
     Field("max_value", float, "Peak (product's units)"),
     Field("area_m2", float, "Area (m²)"),
     Field("pixels", int, "Pixels"),
-    Field("length_m", float, "Length used for the rate (m)"),
+    Field("length_m", float, "Length for IME (m)"),
     Field("wind_m_s", float, "Wind at 10 m (m/s)"),
-    Field("effective_wind_m_s", float, "Effective wind (m/s)"),
+    Field("effective_wind_m_s", float, "Effective wind for IME (m/s)"),
     Field("source_lon", float, "Source longitude (°)"),
     Field("source_lat", float, "Source latitude (°)"),
     Field("source_col", int, "Source column"),
@@ -51,6 +56,16 @@ FIELDS = (
     Field("checked_by", str, "Checked by"),
     Field("wind_from_deg", float, "Wind from (° from north)"),
     Field("wind_source", str, "Wind's source"),
+    Field("drift_from_deg", float, "Drift from, by its shape (° from north)"),
+    Field("rate_method", str, "Rate's method"),
+    Field("rate_ime_kg_h", float, "Emission rate by IME (kg/h)"),
+    Field("kg_per_m", float, "Mass per metre downwind (kg/m)"),
+    Field("kg_per_m_sd", float, "Mass per metre downwind, 1σ (kg/m)"),
+    Field("extent_m", float, "Extent (m)"),
+    Field("calm", bool, "Calm air"),
+    Field("merged", bool, "Merged with another plume"),
+    Field("cut_off", bool, "May be cut off"),
+    Field("against_wind", bool, "Shape and wind disagree"),
 )
 
 
@@ -74,6 +89,14 @@ class Evidence(NamedTuple):
     #: The systematic error, as a share of the mass.
     relative_sd: float = 0.0
     fit: SpectralFit | None = None
+
+
+class MassCurve(NamedTuple):
+    """The mass per metre at distances from the source. Those up to `used_m` make the plume's `kg_per_m`."""
+
+    distances_m: np.ndarray
+    kg_per_m: np.ndarray
+    used_m: float
 
 
 class DetectionLimit(NamedTuple):
@@ -120,6 +143,14 @@ class Plume:
     fit: SpectralFit | None = None
     wind_from_deg: float | None = None
     wind_source: str | None = None
+    drift_from_deg: float | None = None
+    rate_method: str | None = None
+    rate_ime_kg_h: float | None = None
+    kg_per_m: float | None = None
+    kg_per_m_sd: float | None = None
+    extent_m: float | None = None
+    merged: bool = False
+    curve: MassCurve | None = None
 
     @property
     def checked_by(self) -> str:
@@ -134,6 +165,31 @@ class Plume:
     def flags(self) -> list[str]:
         touched = {"edge": self.touches_edge, "cloud": self.touches_cloud, "no-data": self.touches_nodata}
         return [name for name, touches in touched.items() if touches]
+
+    @property
+    def calm(self) -> bool | None:
+        return None if self.wind_m_s is None else self.wind_m_s < CALM_M_S
+
+    @property
+    def cut_off(self) -> bool:
+        return bool(self.flags)
+
+    @property
+    def against_wind(self) -> bool | None:
+        if self.drift_from_deg is None or self.wind_from_deg is None:
+            return None
+        return abs((self.drift_from_deg - self.wind_from_deg + 180) % 360 - 180) > _AGAINST_WIND_DEG
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader should know of its rate and source, besides `flags`."""
+        notes = {
+            "rate by IME": self.rate_method == BY_IME,
+            "calm air": self.calm,
+            "merged": self.merged,
+            "against the wind": self.against_wind,
+        }
+        return [name for name, holds in notes.items() if holds]
 
     def attributes(self) -> dict[str, Any]:
         """Plain Python values in the order of `FIELDS`, never NaN."""

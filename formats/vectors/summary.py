@@ -30,6 +30,10 @@ def source_text(plume: Plume) -> str:
     return f"{abs(lat):.5f}° {'NS'[lat < 0]}, {abs(lon):.5f}° {'EW'[lon < 0]}"
 
 
+def notes(plume: Plume) -> list[str]:
+    return [*plume.cautions, *(f"touches {flag}" for flag in plume.flags)]
+
+
 def named(plumes: list[Plume], most: int = 10) -> str:
     """Such as "plumes 1, 4", for a warning."""
     numbers = ", ".join(str(plume.plume_id) for plume in plumes[:most])
@@ -37,7 +41,7 @@ def named(plumes: list[Plume], most: int = 10) -> str:
 
 
 def plume_table(plumes: list[Plume]) -> str:
-    rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "checked by", "source", "touches")]
+    rows = [("plume", "kg/h", "kg", "peak ppm m", "pixels", "confidence", "checked by", "source", "notes")]
     rows += [
         (
             str(plume.plume_id),
@@ -48,7 +52,7 @@ def plume_table(plumes: list[Plume]) -> str:
             "-" if plume.confidence is None else f"{plume.confidence:.2f}",
             plume.checked_by,
             source_text(plume).replace("°", ""),
-            ", ".join(plume.flags),
+            ", ".join(notes(plume)),
         )
         for plume in plumes
     ]

@@ -11,17 +11,21 @@ from ...core import emission, feedback
 from ...core.errors import InputError
 from ...core.planes import widened
 from ...core.plumes import shapes, uncertainty
+from ...core.plumes.leaks import Leak, trace_leaks
 from ...core.plumes.outlines import trace_outline
 from ...formats.gdal_support import has_gdal
 from ...formats.geo.ground import Ground, pixel_area
 from ...formats.layer import MASK_PLUME, Layer
 from ...formats.vectors.catalogue import Catalogue
-from ...formats.vectors.records import Evidence, Plume
+from ...formats.vectors.records import Evidence, MassCurve, Plume
 from ...formats.vectors.summary import named
 from ..inputs.units import is_methane, ppm_m_per_unit
 from ..provenance import provenance
-from .rates import add_rate, set_wind
+from .compass import from_deg_of
+from .hints import middles, patch_hints, patch_winds
+from .rates import set_scene_wind, set_wind, warn_about_rates
 from .settings import PlumeSettings
+from .wind import Wind
 
 # A roof or a field can stand as far above the noise as gas does, so noise alone gives at most even odds.
 _MOST_CONFIDENCE_BY_NOISE = 0.5
@@ -35,10 +39,17 @@ def measure_plumes(
     labels: np.ndarray | None = None,
     cloud: np.ndarray | None = None,
     evidence: Mapping[int, Evidence] | None = None,
+    noise: np.ndarray | None = None,
+    join: bool = True,
+    sources: Mapping[int, tuple[int, int]] | None = None,
+    winds: Mapping[int, Wind] | None = None,
 ) -> Catalogue:
     """Outline and measure each plume. The optional planes lie on the product's grid.
 
-    `labels` groups the mask's pixels in place of the merge gap, and its numbers are the keys of `evidence`.
+    `labels` groups the mask's pixels in place of the merge gap, and its numbers are the keys of the mappings.
+    `noise` is each pixel's standard deviation. With `join`, the pieces of a broken tail become part of their
+    leak, so there may be fewer plumes than labels. `sources`, as (row, col), and `winds` take the place of
+    those that would be found.
     """
     settings = settings.group(PlumeSettings)
     check_overlay(product, mask)
@@ -48,23 +59,23 @@ def measure_plumes(
     if unmeasured := np.count_nonzero(masked & ~valid):
         feedback.warn(f"{unmeasured} pixels of the mask are no-data in the product and are left out.")
     labels = np.where(masked & valid, labels, 0).astype(np.int32, copy=False)
-    found = list(shapes.regions(labels))
-    catalogue = _empty_catalogue(product, mask, settings, labels, has_plumes=bool(found))
-    if not found:
-        return catalogue
-
-    meter = _Meter(product, mask, catalogue, settings, cloud)
-    found.sort(key=lambda region: -meter.total(region))
-    middles = np.array([[(axis.start + axis.stop) / 2 for axis in region.window] for region in found])
-    steps = catalogue.ground.steps(middles[:, 1], middles[:, 0])
-    for index, region in enumerate(found):
-        feedback.progress(index / len(found))
-        known = (evidence or {}).get(region.label, Evidence())
-        plume = meter.measure(region, known, None if steps is None else steps[index])
-        plume.plume_id = labels[region.window][region.inside] = index + 1
-        catalogue.plumes.append(plume)
-    _locate_sources(catalogue)
-    _warn_about_plumes(catalogue)
+    patches = list(shapes.regions(labels))
+    catalogue = _empty_catalogue(product, mask, settings, labels, has_plumes=bool(patches))
+    if patches:
+        blowing = patch_winds(catalogue, patches, settings, winds or {})
+        hints = patch_hints(catalogue.ground, patches, blowing, sources or {})
+        with feedback.stage(0, 0.6):
+            leaks = trace_leaks(product.values, labels, patches, hints, noise=noise, join=join)
+        with feedback.stage(0.6, 1):
+            _Meter(product, mask, catalogue, settings, cloud).add_plumes(leaks, evidence or {}, blowing)
+        _locate_sources(catalogue)
+        _warn_about_plumes(catalogue)
+        warn_about_rates(catalogue.plumes, settings)
+    set_scene_wind(catalogue, settings)
+    model = catalogue.rate_model and catalogue.rate_model._asdict()
+    catalogue.provenance = provenance(
+        "plumes", settings, product.info.provenance, units=product.info.units, rate_model=model
+    )
     return catalogue
 
 
@@ -94,22 +105,19 @@ def _empty_catalogue(
         obstacle = "The size of a pixel is unknown, so plumes have no area, mass or rate. "
         obstacle += "Give Pixel size (--pixel-size)."
     else:
-        obstacle, area = "", pixel_area(steps)
-        catalogue.kg_per_unit = emission.integrated_mass(scale, area)
-        set_wind(catalogue, settings, math.sqrt(area), has_plumes)
+        obstacle, catalogue.kg_per_unit = "", emission.integrated_mass(scale, pixel_area(steps))
     if obstacle and has_plumes:
         feedback.warn(obstacle)
-    model = catalogue.rate_model and catalogue.rate_model._asdict()
-    catalogue.provenance = provenance(
-        "plumes", settings, product.info.provenance, units=product.info.units, rate_model=model
-    )
     return catalogue
 
 
 def _warn_about_ground(ground: Ground, settings: PlumeSettings) -> None:
     steps = ground.central_steps()
     if ground.coordinates == "pixel":
-        feedback.warn("The raster is not georeferenced, so outlines are in pixel coordinates.")
+        feedback.warn(
+            "The raster is not georeferenced, so outlines are in pixel coordinates, "
+            "and its top stands for north."
+        )
     elif not ground.on_earth:
         cause = "has no CRS" if not ground.grid.has_crs else "has a CRS that does not place it on the Earth"
         cause = cause if has_gdal() or not ground.grid.has_crs else "has a CRS that only GDAL can read"
@@ -141,6 +149,24 @@ def _locate_sources(catalogue: Catalogue) -> None:
             plume.source_lon, plume.source_lat = lon, lat
 
 
+def _joint(parts: list[Evidence]) -> Evidence:
+    """Of a leak in pieces. The piece with the source comes first, and its spectrum stands for all."""
+    if len(parts) == 1:
+        return parts[0]
+
+    def of_all(figures: list[float | None]) -> float | None:
+        known = [each for each in figures if each is not None]
+        return math.hypot(*known) if len(known) == len(parts) else None
+
+    return Evidence(
+        significance=of_all([each.significance and max(each.significance, 0) for each in parts]),
+        confidence=max((each.confidence for each in parts if each.confidence is not None), default=None),
+        sum_sd=of_all([each.sum_sd for each in parts]),
+        relative_sd=parts[0].relative_sd,
+        fit=next((each.fit for each in parts if each.fit), None),
+    )
+
+
 class _Meter:
     """Holds the planes that all plumes of a scene are measured against."""
 
@@ -159,45 +185,66 @@ class _Meter:
         self._near_nodata = widened(~(product.valid & mask.valid))
         self._near_cloud = None if cloud is None else widened(cloud)
 
-    def total(self, region: shapes.Region) -> float:
+    def add_plumes(
+        self, leaks: list[Leak], evidence: Mapping[int, Evidence], winds: Mapping[int, Wind | None]
+    ) -> None:
+        """Strongest first, and with the catalogue's labels renumbered to match."""
+        leaks = sorted(leaks, key=lambda leak: (-self._total(leak.region), leak.region.label))
+        steps = self._catalogue.ground.steps(*middles([leak.region for leak in leaks]))
+        for index, leak in enumerate(leaks):
+            feedback.progress(index / len(leaks))
+            known = _joint([evidence.get(label, Evidence()) for label in leak.parts])
+            plume = self._measure(leak, known, None if steps is None else steps[index])
+            set_wind(plume, winds[leak.region.label], self._settings)
+            plume.plume_id = self._catalogue.labels[leak.region.window][leak.region.inside] = index + 1
+            self._catalogue.plumes.append(plume)
+
+    def _total(self, region: shapes.Region) -> float:
         return float(self._values[region.window][region.inside].sum(dtype=np.float64))
 
-    def measure(self, region: shapes.Region, known: Evidence, steps: np.ndarray | None) -> Plume:
-        plume, total = self._describe(region), self.total(region)
+    def _measure(self, leak: Leak, known: Evidence, steps: np.ndarray | None) -> Plume:
+        plume, total = self._describe(leak), self._total(leak.region)
         plume.fit = known.fit
-        sum_sd = self._judge(plume, region, total, known)
+        sum_sd = self._judge(plume, leak.region, total, known)
         if self._ppm_m_per_unit:
             plume.max_ppm_m = plume.max_value * self._ppm_m_per_unit
             plume.mean_ppm_m = total / plume.pixels * self._ppm_m_per_unit
-        if steps is not None:
-            area = pixel_area(steps)
-            plume.area_m2 = plume.pixels * area
-            if self._ppm_m_per_unit and self._catalogue.kg_per_unit and total >= 0:
-                kg_per_unit = emission.integrated_mass(self._ppm_m_per_unit, area)
-                plume.ime_kg = kg_per_unit * total
-                if sum_sd is not None:
-                    plume.ime_sd_kg = kg_per_unit * math.hypot(sum_sd, known.relative_sd * total)
-                add_rate(plume, region, steps, self._catalogue, self._settings)
+        if steps is None:
+            return plume
+        area = pixel_area(steps)
+        plume.area_m2, plume.extent_m = plume.pixels * area, shapes.extent(leak.region, steps)
+        if self._ppm_m_per_unit and self._catalogue.kg_per_unit and total >= 0:
+            kg_per_unit = emission.integrated_mass(self._ppm_m_per_unit, area)
+            plume.ime_kg = kg_per_unit * total
+            if sum_sd is not None:
+                plume.ime_sd_kg = kg_per_unit * math.hypot(sum_sd, known.relative_sd * total)
+            if sections := leak.sections:
+                side = math.sqrt(area)
+                scale = kg_per_unit / side
+                plume.kg_per_m = scale * sections.mean
+                plume.kg_per_m_sd = scale * math.hypot(sections.sd, known.relative_sd * sections.mean)
+                plume.curve = MassCurve(side * sections.radii, scale * sections.amounts, side * sections.last)
         return plume
 
-    def _describe(self, region: shapes.Region) -> Plume:
-        window, inside = region.window, region.inside
+    def _describe(self, leak: Leak) -> Plume:
+        _, window, inside = leak.region
         acquisition, shape = self._catalogue.info.acquisition, self._values.shape
-        source_row, source_col = shapes.source_pixel(self._values, region)
         return Plume(
             window=window,
             outline=trace_outline(inside, window[1].start, window[0].start),
             pixels=int(np.count_nonzero(inside)),
             max_value=float(self._values[window][inside].max()),
-            source_col=source_col,
-            source_row=source_row,
+            source_col=leak.source[1],
+            source_row=leak.source[0],
             touches_edge=any(axis.start == 0 or axis.stop == size for axis, size in zip(window, shape)),
             touches_cloud=None if self._near_cloud is None else bool(self._near_cloud[window][inside].any()),
             touches_nodata=bool(self._near_nodata[window][inside].any()),
             coordinates=self._catalogue.ground.coordinates,
             sensor=acquisition.sensor,
-            acquired=acquisition.time,
+            acquired=self._settings.time or acquisition.time,
             simulated=acquisition.simulated,
+            drift_from_deg=None if leak.heading is None else from_deg_of(leak.heading),
+            merged=leak.is_merged,
         )
 
     def _judge(self, plume: Plume, region: shapes.Region, total: float, known: Evidence) -> float | None:

@@ -1,57 +1,106 @@
-"""From the wind and a plume's mass to its emission rate."""
+"""From the wind and a plume's gas to its emission rate."""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ...core import emission, feedback, sensors
-from ...core.plumes import shapes
 from ...formats.geo.ground import pixel_area
 from ...formats.vectors.catalogue import Catalogue
-from ...formats.vectors.records import Plume
+from ...formats.vectors.records import BY_IME, BY_SECTIONS, Plume
+from ...formats.vectors.summary import named
 from .settings import PlumeSettings
-
-_CALM_M_S = 1.0
-
-
-def set_wind(catalogue: Catalogue, settings: PlumeSettings, pixel_size_m: float, has_plumes: bool) -> None:
-    if settings.wind is None:
-        return
-    catalogue.rate_model = choose_rate_model(settings, catalogue.info.acquisition.sensor, pixel_size_m)
-    catalogue.wind_m_s = settings.wind
-    if settings.wind < _CALM_M_S and has_plumes:
-        feedback.warn("In wind below 1 m/s gas pools near its source, and rates are rough.")
+from .wind import Wind
 
 
 def choose_rate_model(settings: PlumeSettings, sensor: str | None, pixel_size_m: float) -> emission.RateModel:
-    if settings.wind_slope is not None and settings.wind_offset is not None:
-        return emission.RateModel(emission.SQRT_AREA, settings.wind_slope, settings.wind_offset, "as given")
-    models = {name.lower(): model for name, model in sensors.RATE_MODELS.items()}
-    wanted = (sensor or "").lower() if settings.rate_model == "auto" else settings.rate_model
-    if wanted in models:
-        return models[wanted]
-    similar = sensors.sensor_like(pixel_size_m)
-    model = sensors.RATE_MODELS[similar]
-    feedback.warn(
-        f"No rate model is known for {sensor or 'this sensor'}, so that of {similar}, the nearest in pixel "
-        f"size, is used: {model}. Set Rate model (--rate-model) to choose."
-    )
+    """The IME model, with a warning if it is that of another sensor."""
+    model, caveat = _rate_model(settings, sensor, pixel_size_m)
+    if caveat:
+        feedback.warn(caveat)
     return model
 
 
-def add_rate(
-    plume: Plume, region: shapes.Region, steps: np.ndarray, catalogue: Catalogue, settings: PlumeSettings
-) -> None:
-    model, wind = catalogue.rate_model, catalogue.wind_m_s
-    if model is None or wind is None or plume.ime_kg is None or plume.area_m2 is None:
-        return
-    length = shapes.extent(region, steps) if model.length == emission.EXTENT else math.sqrt(plume.area_m2)
-    plume.length_m, plume.wind_m_s, plume.effective_wind_m_s = length, wind, model.effective_wind(wind)
-    plume.rate_kg_h, plume.rate_sd_kg_h = emission.emission_rate(
-        plume.ime_kg, length, wind, model, mass_sd_kg=plume.ime_sd_kg or 0.0, wind_sd_m_s=settings.wind_sd
+def _rate_model(
+    settings: PlumeSettings, sensor: str | None, pixel_size_m: float
+) -> tuple[emission.RateModel, str | None]:
+    if settings.wind_slope is not None and settings.wind_offset is not None:
+        own = emission.RateModel(emission.SQRT_AREA, settings.wind_slope, settings.wind_offset, "as given")
+        return own, None
+    models = {name.lower(): model for name, model in sensors.RATE_MODELS.items()}
+    wanted = (sensor or "").lower() if settings.rate_model == "auto" else settings.rate_model
+    if wanted in models:
+        return models[wanted], None
+    similar = sensors.sensor_like(pixel_size_m)
+    model = sensors.RATE_MODELS[similar]
+    return model, (
+        f"No rate model is known for {sensor or 'this sensor'}, so that of {similar}, the nearest in pixel "
+        f"size, is used: {model}. Set Rate model (--rate-model) to choose."
     )
+
+
+def _asks_for_ime(settings: PlumeSettings) -> bool:
+    return settings.rate_model != "auto" or settings.wind_slope is not None
+
+
+def set_wind(plume: Plume, wind: Wind | None, settings: PlumeSettings) -> None:
+    """Give a plume this wind and the rates that follow, in place of any it has. Only its fields are read."""
+    speed, plume.wind_from_deg, wind_sd, plume.wind_source = wind or (None, None, None, None)
+    plume.wind_m_s = speed
+    plume.rate_kg_h = plume.rate_sd_kg_h = plume.rate_ime_kg_h = plume.rate_method = None
+    plume.length_m = plume.effective_wind_m_s = None
+    if speed is None or plume.ime_kg is None or plume.area_m2 is None:
+        return
+    by_ime = plume.kg_per_m is None or _asks_for_ime(settings)
+    model, caveat = _rate_model(settings, plume.sensor, math.sqrt(plume.area_m2 / plume.pixels))
+    if caveat and by_ime:
+        feedback.warn(caveat)
+    length = plume.extent_m if model.length == emission.EXTENT else math.sqrt(plume.area_m2)
+    if length is None:
+        return
+    plume.length_m, plume.effective_wind_m_s = length, model.effective_wind(speed)
+    plume.rate_kg_h, plume.rate_sd_kg_h = emission.emission_rate(
+        plume.ime_kg, length, speed, model, mass_sd_kg=plume.ime_sd_kg or 0.0, wind_sd_m_s=wind_sd
+    )
+    plume.rate_ime_kg_h, plume.rate_method = plume.rate_kg_h, BY_IME if by_ime else BY_SECTIONS
+    if plume.kg_per_m is not None and not by_ime:
+        plume.rate_kg_h, plume.rate_sd_kg_h = emission.section_rate(
+            plume.kg_per_m, speed, kg_per_m_sd=plume.kg_per_m_sd or 0.0, wind_sd_m_s=wind_sd
+        )
+
+
+def set_scene_wind(catalogue: Catalogue, settings: PlumeSettings) -> None:
+    """The scene's one wind speed and IME model, once its plumes have theirs."""
+    speeds = [plume.wind_m_s for plume in catalogue if plume.wind_m_s is not None]
+    wind = settings.wind if settings.wind is not None or not speeds else sum(speeds) / len(speeds)
+    steps = catalogue.ground.central_steps()
+    if wind is not None and steps is not None and catalogue.kg_per_unit is not None:
+        size = math.sqrt(pixel_area(steps))
+        catalogue.rate_model, _ = _rate_model(settings, catalogue.info.acquisition.sensor, size)
+        catalogue.wind_m_s = wind
+
+
+def warn_about_rates(plumes: list[Plume], settings: PlumeSettings) -> None:
+    rated = [plume for plume in plumes if plume.rate_kg_h is not None]
+    by_ime = [plume for plume in rated if plume.rate_method == BY_IME]
+    doubts = {
+        "In wind below 1 m/s gas pools near its source, so the rate of {} is rough.": [
+            plume for plume in rated if plume.calm
+        ],
+        "The rate of {} is by IME, which depends on the outline: the plume is too small, round or faint for "
+        "cross-sections.": [] if _asks_for_ime(settings) else by_ime,
+        "The edge, a cloud or no-data may cut off {}, which makes a rate by IME too low.": [
+            plume for plume in by_ime if plume.cut_off
+        ],
+        "Gas from a second source seems to be mixed into {}, and counts towards its mass and rate.": [
+            plume for plume in plumes if plume.merged
+        ],
+        "The shape of {} and the wind's direction disagree, so the source or the wind may be wrong. "
+        "A wind's direction is where it comes from.": [plume for plume in plumes if plume.against_wind],
+    }
+    for text, concerned in doubts.items():
+        if concerned:
+            feedback.warn(text.format(named(concerned)))
 
 
 def patch_emission(catalogue: Catalogue, level: float, pixels: int) -> tuple[float | None, float | None]:

@@ -17,10 +17,9 @@ from ...formats.vectors.records import Plume
 from ...formats.vectors.summary import figure, with_error
 from ..detect.job import detect_scene
 from ..detect.settings import DetectSettings
-from .job import Simulation, write_demo_scene
+from .job import DEMO_WIND_FROM_DEG, DEMO_WIND_M_S, Simulation, write_demo_scene
 from .settings import DemoSettings
 
-_WIND_M_S = 3.0
 # An outline with less injected methane than this share of what it measures is a false alarm.
 _LEAST_TRUE_SHARE = 0.2
 
@@ -49,25 +48,30 @@ class Demo:
 
     def summary(self) -> str:
         matches = self.matches()
-        rows = [("injected at", "peak ppm m", "kg", "found as", "peak ppm m", "kg", "true kg in outline")]
-        for injected, plumes in zip(self.simulation.plumes, matches):
-            where = f"column {injected.source_col}, row {injected.source_row}"
-            left = where, figure(injected.peak_ppm_m), figure(injected.mass_kg)
+        rows: list[tuple[str, ...]] = [
+            ("leak at", "kg/h", "found as", "source", "kg/h", "drift from", "kg", "true kg in outline")
+        ]
+        for injected, rate, plumes in zip(self.simulation.plumes, self.simulation.rates_kg_h, matches):
+            left = _place(injected.source_col, injected.source_row), figure(rate)
             for plume in plumes:
                 found = (
                     f"plume {plume.plume_id}",
-                    figure(plume.max_ppm_m),
+                    _place(plume.source_col, plume.source_row),
+                    with_error(plume.rate_kg_h, plume.rate_sd_kg_h).replace("±", "+/-"),
+                    figure(plume.drift_from_deg),
                     with_error(plume.ime_kg, plume.ime_sd_kg).replace("±", "+/-"),
                 )
                 rows.append((*left, *found, figure(self.injected_inside(plume).sum())))
-                left = "", "", ""
+                left = "", ""
             if not plumes:
-                rows.append((*left, "not found", "", "", ""))
+                rows.append((*left, "not found", *[""] * 5))
         hits, false_alarms = sum(map(bool, matches)), len(self.found) - sum(map(len, matches))
         return "\n".join(
             [
                 "This scene is SIMULATED: neither its ground nor its plumes are real.",
                 f"Found {hits} of {len(matches)} injected plumes; false alarms: {false_alarms}.",
+                f"The wind is {DEMO_WIND_M_S:g} m/s from {DEMO_WIND_FROM_DEG:g} degrees. "
+                "The detector was told its exact speed, but not its direction.",
                 *([aligned(rows)] if matches else []),
                 f"The scene, its truth and the results are in {self.folder}",
             ]
@@ -85,8 +89,12 @@ def run_demo(folder: str | Path, settings: DemoSettings) -> Demo:
     with feedback.stage(0, 0.4, "Simulating a scene"):
         simulation = write_demo_scene(scene, settings, folder / f"truth{suffix}")
     with feedback.stage(0.4, 1):
-        detection = detect_scene(scene, folder, DetectSettings(wind=_WIND_M_S, rate_model="aviris-ng"))
+        detection = detect_scene(scene, folder, DetectSettings(wind=DEMO_WIND_M_S, wind_sd=0))
     return Demo(folder, simulation, detection.plumes)
+
+
+def _place(col: int, row: int) -> str:
+    return f"column {col}, row {row}"
 
 
 def _is_demo(path: Path) -> bool:

@@ -10,7 +10,7 @@ from ...core import feedback
 from ...core.emission import KG_PER_M2_PER_PPM_M
 from ...core.errors import InputError
 from ...core.simulation import inject_plume, simulate_plume
-from ...core.target import methane_target
+from ...core.target import OVERHEAD, LightPath, methane_target
 from ...formats.geo.ground import Ground, pixel_area
 from ...formats.scene import Scene
 from ...formats.vectors.summary import figure
@@ -36,12 +36,14 @@ class InjectedPlume(NamedTuple):
         return cls(*source, float(np.nanmax(ppm_m)), mass)
 
 
-def read_with_plume(scene: Scene, ppm_m: np.ndarray, rows: slice) -> np.ndarray:
+def read_with_plume(
+    scene: Scene, ppm_m: np.ndarray, rows: slice, *, path: LightPath = OVERHEAD
+) -> np.ndarray:
     """Some rows of every band, dimmed by the plume."""
     # Some sensors mark an unused band with a centre or width of 0. Methane leaves 500 nm alone.
     known = (scene.bands.centres_nm > 0) & (scene.bands.fwhm_nm > 0)
     centres, fwhm = np.where(known, scene.bands.centres_nm, 500), np.where(known, scene.bands.fwhm_nm, 10)
-    return inject_plume(scene.read(range(len(known)), rows), centres, fwhm, ppm_m[rows])
+    return inject_plume(scene.read(range(len(known)), rows), centres, fwhm, ppm_m[rows], path=path)
 
 
 def plume_for(scene: Scene, settings: InjectSettings) -> tuple[InjectedPlume, np.ndarray]:

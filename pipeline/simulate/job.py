@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.simulation import SimulatedCube, inject_plume, sensor_bands, simulate_plume
+from ...core.emission import DRIFT_PER_WIND
+from ...core.simulation import SimulatedCube, inject_plume, sensor_bands, simulate_leak
 from ...core.simulation.placement import spread_sources
+from ...core.target import LightPath
 from ...formats.geo.grid import Grid
 from ...formats.layer import PPM_M, Layer, LayerInfo
 from ...formats.opening import open_scene
@@ -19,7 +21,7 @@ from ...formats.raster.cube_io import write_cube
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Acquisition, Bands
 from ...formats.vectors.summary import figure
-from ..inputs.angles import target_scale
+from ..inputs.angles import light_path
 from ..inputs.placement import output_lookup
 from ..prepare.saving import save_scene
 from ..provenance import provenance
@@ -31,8 +33,7 @@ _DEMO_EPSG, _DEMO_CORNER = 32613, (600_000.0, 3_550_000.0)
 # The methane table is for a sun near the zenith.
 _DEMO_SUN_ZENITH_DEG = 10.0
 _DEMO_DIRECTION_DEG = 65.0
-# Gentle enough that a plume seldom sheds a puff, which would be listed as a second plume.
-_DEMO_TURBULENCE = 0.6
+DEMO_WIND_M_S, DEMO_WIND_FROM_DEG = 3.0, _DEMO_DIRECTION_DEG + 180
 # Each further demo plume has this share of the peak of the one before.
 _DEMO_FADING = 0.75
 
@@ -46,6 +47,8 @@ class Simulation:
     ppm_m: np.ndarray
     #: At each pixel, the number (from 1) of the plume that adds most to it, or 0.
     labels: np.ndarray
+    #: One for each plume, if they are steady leaks.
+    rates_kg_h: tuple[float, ...] = ()
 
     def summary(self) -> str:
         lines = [
@@ -68,7 +71,7 @@ def write_demo_scene(
     cube = SimulatedCube(
         centres, fwhm, shape, noise=settings.noise, sun_zenith_deg=_DEMO_SUN_ZENITH_DEG, **land
     )
-    plumes, ppm_m, labels = _demo_plumes(SimulatedCube([2200], 10, shape, **land), settings)
+    plumes, rates, ppm_m, labels = _demo_leaks(SimulatedCube([2200], 10, shape, **land), settings)
 
     acquisition = Acquisition(
         radiance_scale=1.0,
@@ -77,11 +80,16 @@ def write_demo_scene(
         earth_sun_au=1.0,
         simulated=True,
     )
-    record = provenance("demoscene", settings, injected=[plume._asdict() for plume in plumes])
+    injected = [{**plume._asdict(), "rate_kg_h": rate} for plume, rate in zip(plumes, rates)]
+    record = provenance(
+        "demoscene", settings, injected=injected, wind_m_s=DEMO_WIND_M_S, wind_from_deg=DEMO_WIND_FROM_DEG
+    )
     with staged():
         scene = write_cube(
             output,
-            lambda rows: inject_plume(cube.read(rows), centres, fwhm, ppm_m[rows]),
+            lambda rows: inject_plume(
+                cube.read(rows), centres, fwhm, ppm_m[rows], path=LightPath.of(_DEMO_SUN_ZENITH_DEG)
+            ),
             grid,
             Bands(centres, fwhm, np.ones(len(centres), bool)),
             acquisition,
@@ -89,7 +97,7 @@ def write_demo_scene(
         )
         truth = Layer(ppm_m, grid, LayerInfo("truth", PPM_M, acquisition, record))
         written = write_layer(truth_output, truth) if truth_output else None
-    return Simulation(scene, written, plumes, ppm_m, labels)
+    return Simulation(scene, written, plumes, ppm_m, labels, tuple(rates))
 
 
 def inject_into_scene(
@@ -102,7 +110,7 @@ def inject_into_scene(
         plume, ppm_m = plume_for(scene, settings)
         record = provenance("injectplume", settings, scene.provenance, injected=[plume._asdict()])
         acquisition = replace(scene.acquisition, simulated=True)
-        read = partial(read_with_plume, scene, ppm_m * np.float32(target_scale(scene, settings)))
+        read = partial(read_with_plume, scene, ppm_m, path=light_path(scene, settings))
         path = save_scene(scene, output, None, record, read=read, acquisition=acquisition)
         truth = Layer(ppm_m, scene.grid, LayerInfo("truth", PPM_M, acquisition, record))
         written = (
@@ -118,25 +126,32 @@ def _check_outputs(output: str | Path, truth_output: str | Path | None, *inputs:
     check_distinct(output, truth_output)
 
 
-def _demo_plumes(
+def _demo_leaks(
     land: SimulatedCube, settings: DemoSettings
-) -> tuple[list[InjectedPlume], np.ndarray, np.ndarray]:
+) -> tuple[list[InjectedPlume], list[float], np.ndarray, np.ndarray]:
     shape, size = land.shape[1:], settings.pixel_size
     length = 0.3 * min(*shape, 300) / max(settings.plume_count / 3, 1) ** 0.5
     sources = spread_sources(land, settings.plume_count, _DEMO_DIRECTION_DEG, length, seed=settings.seed)
-    plumes, total, labels = [], np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
+    plumes, rates, total, labels = [], [], np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
     for number, source in enumerate(sources):
-        ppm_m = simulate_plume(
+        share = _DEMO_FADING ** (number % 3)
+        per_kg_h = simulate_leak(
             shape,
             seed=settings.seed * 1000 + number,
             source=source,
-            peak_ppm_m=settings.peak * _DEMO_FADING ** (number % 3),
-            pixel_size_m=size,
+            rate_kg_h=1,
+            wind_m_s=DEMO_WIND_M_S,
             direction_deg=_DEMO_DIRECTION_DEG,
-            turbulence=_DEMO_TURBULENCE,
-            length_m=length * size * _DEMO_FADING ** (number % 3 / 2),
+            pixel_size_m=size,
+            age_s=length * size * share**0.5 / (DRIFT_PER_WIND * DEMO_WIND_M_S),
+            spread=0.11,
+            meander_deg=10,
+            puffiness=0.15,
+            blur=1.5,
         )
+        rates.append(settings.peak * share / float(per_kg_h.max()))
+        ppm_m = per_kg_h * np.float32(rates[-1])
         labels[ppm_m > total] = number + 1
         total += ppm_m
         plumes.append(InjectedPlume.of(ppm_m, source, size**2))
-    return plumes, total, labels
+    return plumes, rates, total, labels

@@ -1,4 +1,5 @@
 import json
+import math
 import subprocess
 import sys
 
@@ -16,6 +17,10 @@ def test_the_demo_finds_and_weighs_its_plumes(tmp_path):
     for injected, (found,) in zip(demo.simulation.plumes, demo.matches()):
         assert found.ime_kg == pytest.approx(demo.injected_inside(found).sum(), rel=0.25)
         assert found.max_ppm_m == pytest.approx(injected.peak_ppm_m, rel=0.3)
+        assert math.dist((found.source_row, found.source_col), injected[:2]) <= 2.5
+        assert found.drift_from_deg == pytest.approx(245, abs=12)
+    rates = [found.rate_kg_h for (found,) in demo.matches()]
+    assert rates == pytest.approx(demo.simulation.rates_kg_h, rel=0.2)
 
 
 def test_the_command_says_that_it_is_simulated_and_can_be_repeated(run, tmp_path):

@@ -5,7 +5,14 @@ from plumescout.core.errors import InputError
 from plumescout.core.simulation import simulate_leak
 
 KG_PER_PPM_M = 7.161e-7 * 30**2
-LEAK = dict(source=(60, 20), rate_kg_h=1800, wind_m_s=4, direction_deg=90, pixel_size_m=30, age_s=400)
+LEAK = {
+    "source": (60, 20),
+    "rate_kg_h": 1800,
+    "wind_m_s": 4,
+    "direction_deg": 90,
+    "pixel_size_m": 30,
+    "age_s": 400,
+}
 
 
 @pytest.mark.parametrize("seed", range(3))

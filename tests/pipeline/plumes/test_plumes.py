@@ -106,7 +106,7 @@ def test_georeferencing_outranks_a_typed_pixel_size_and_says_so():
     [
         ("PRISMA", {}, 0.34 * 3 + 0.44, 600),
         ("AVIRIS-NG", {}, 3, 540 * math.sqrt(2)),
-        ("AVIRIS-NG", {"rate_model": "tanager"}, 0.37 * 3 + 0.7, 600),
+        ("AVIRIS-NG", {"rate_model": "tanager"}, 0.34 * 3 + 0.44, 600),
         ("AVIRIS-NG", {"wind_slope": 0.5, "wind_offset": 0.1}, 1.6, 600),
     ],
 )
@@ -228,12 +228,12 @@ def test_a_real_aviris_plume_agrees_with_its_listed_rate(plumes, tmp_path, data)
     mask = foreign_raster(
         tmp_path / "m.tif", np.isfinite(source.ReadAsArray()), source.GetGeoTransform(), 32618
     )
-    _, (plume, *_), _ = plumes(path, mask, "--wind", 0.56)
+    _, (plume, *_), _ = plumes(path, mask, "--wind", 0.56, "--rate-model", "aviris-ng")
     assert plume["rate_kg_h"] == pytest.approx(132, rel=0.15)
     assert plume["rate_sd_kg_h"] == pytest.approx(115, rel=0.15)
 
 
-def test_a_real_emit_plume_starts_where_its_provider_says(plumes, tmp_path, data):
+def test_a_real_emit_plume_starts_just_upwind_of_its_listed_peak(plumes, tmp_path, data):
     (path,) = (data / "plume-maps").glob("EMIT*.tif")
     source = gdal.Open(str(path))
     mask = foreign_raster(tmp_path / "m.tif", source.ReadAsArray() > 1000, source.GetGeoTransform(), 4326)
@@ -241,7 +241,8 @@ def test_a_real_emit_plume_starts_where_its_provider_says(plumes, tmp_path, data
     listed = [
         float(source.GetMetadataItem(f"{axis} of max concentration")) for axis in ("Longitude", "Latitude")
     ]
-    assert [plume["source_lon"], plume["source_lat"]] == pytest.approx(listed, abs=1e-6)
+    assert [plume["source_lon"], plume["source_lat"]] == pytest.approx(listed, abs=2.1 * 0.000542)
+    assert plume["source_lon"] >= listed[0]
     assert plume["max_ppm_m"] == pytest.approx(4977, abs=0.5)
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from plumescout.core import methane_transmittance
 from plumescout.core.errors import InputError, PlumeScoutWarning
+from plumescout.core.target import LightPath, methane_transmittance
 from plumescout.formats.geo.grid import Grid, MapLookup
 from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.cube_io import write_cube
@@ -50,7 +50,9 @@ def test_the_demo_scene_differs_from_a_clear_one_by_its_truth(tmp_path):
     result = write_demo_scene(tmp_path / "plumes.img", SMALL, tmp_path / "truth.img")
     clear = write_demo_scene(tmp_path / "clear.img", SMALL.changed(plume_count=0))
     with open_scene(result.scene) as scene:
-        expected = methane_transmittance(scene.bands.centres_nm, 5.9, read_layer(result.truth).values)
+        expected = methane_transmittance(
+            scene.bands.centres_nm, 5.9, read_layer(result.truth).values, path=LightPath.of(10)
+        )
     before = pixels(clear.scene)
     assert expected.min() < 0.9
     np.testing.assert_allclose(pixels(result.scene)[before > 0], (before * expected)[before > 0], rtol=1e-4)
