@@ -44,14 +44,15 @@ class PlumeSettings(Settings):
     rate_model: str = option(
         "auto",
         "Rate model",
-        "Whose effective wind and plume length to use. 'auto' takes the scene's sensor, or else the "
-        "sensor with the nearest pixel size.",
+        "'auto' measures the mass per metre downwind, and falls back on IME with the coefficients of the "
+        "scene's sensor, or of that with the nearest pixel size. A sensor's name gives IME with its "
+        "effective wind and plume length.",
         choices=("auto", *(sensor.lower() for sensor in sensors.RATE_MODELS)),
     )
     wind_slope: float | None = option(
         None,
         "Effective wind slope",
-        "Your own a in: effective wind = a × wind + b. Give both; the plume's length is then √area.",
+        "Your own a in: effective wind = a × wind + b. Give both; the rate is then by IME, over √area.",
         kind="float",
         minimum=0,
     )
