@@ -9,7 +9,7 @@ from ..core.errors import DependencyError, InputError
 from .envi.header import DATA_SUFFIXES, read_header, tiff_beside
 from .envi.scene import EnviRaster, EnviScene, find_envi
 from .gdal_support import has_gdal
-from .layer_source import gdal_name, named_array, source_file
+from .layer_source import gdal_name, named_array, source_file, zip_member
 from .raster.gdal_raster import GdalRaster
 from .raster.scene import RasterScene
 from .raster.stack import Raster, StatedBands
@@ -65,6 +65,8 @@ def open_raster(source: str | Path) -> Raster:
     if _is_envi(name):
         return EnviRaster(name)
     name = str(found[0]) if (found := find_envi(name)) else name
+    if (packed := zip_member(name)) and packed[0].is_file():
+        return open_zipped(*packed)
     path = source_file(name)
     if not (path.exists() or re.match(r"/vsi|\w\w+:", name)):
         raise InputError(f"{path} does not exist. Check the path.")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...core.sensors import SENSORS
 
-_ROLES = ("obs", "glt", "loc", "igm", "gain", "rdn")
+_ROLES = ("obs", "glt", "loc", "igm", "gain", "bandmask", "rdn")
 #: The name of a flight line of AVIRIS classic, with its date.
 CLASSIC_FLIGHT = re.compile(r"f(\d{6})t\d\dp\d\d_?r\d\d")
 CLASSIC = "AVIRIS classic"
@@ -23,7 +23,7 @@ def _words(path: Path) -> list[str]:
 
 
 def role_of(path: Path) -> str | None:
-    """One of "rdn", "obs", "glt", "loc", "igm", "gain". The last counts: `..._rdn_v2x1_glt` is a GLT."""
+    """Such as "rdn", "obs" or "glt". The last one counts: `..._rdn_v2x1_glt` is a GLT."""
     return next((word for word in reversed(_words(path)) if word in _ROLES), None)
 
 

@@ -21,13 +21,15 @@ _RADIANCE = "/radiance/radiance"
 
 
 def recognises(file: HdfFile) -> bool:
-    return any(map(file.has, (_RADIANCE, f"{_OBS}/to_sun_zenith", "/reflectance/reflectance")))
+    return any(map(file.has, (_RADIANCE, f"{_OBS}/to_sun_zenith", "/reflectance/reflectance"))) or (
+        aviris_files.role_of(file.path) == "bandmask"
+    )
 
 
 def open_product(file: HdfFile) -> Scene:
     if file.has(_RADIANCE):
         return AvirisNetcdfScene(file)
-    if not file.has(_OBS):
+    if file.has("/reflectance/reflectance") and not file.has(_OBS):
         raise common.reflectance_error(file.path, "L1B RDN")
     file.close()
     return AvirisNetcdfScene(HdfFile(common.instead_of(file.path, _companion(file.path, "rdn"), "RDN.nc")))

@@ -63,7 +63,7 @@ def _opened(path: Path, kind: str) -> Iterator[_Cube]:
         names = [name for listed in file.named("mask_bands")[:1] for name in file.strings(listed)]
 
         def read(bands: list[int], rows: slice = slice(None)) -> np.ndarray:
-            return np.flip(cube.read_float(bands, rows), tuple(np.flatnonzero(flips) + 1))
+            return hdf_location.flipped(cube.read_float(bands, rows), flips)
 
         yield _Cube(read, cube.shape[0], grid, names)
 
@@ -138,7 +138,7 @@ class EmitCompanions:
                 if hdf_location.has_positions(file, shape):
                     glt, path = written or (hdf_location.emit_glt(file, shape), file.path)
                     return hdf_location.swath_lookup(file, shape, glt, path.name)
-        lookup = written and written[0].lookup(shape)
+        lookup = written[0].lookup(shape) if written else None
         if written and not lookup:
             feedback.warn(f"{written[1].name} does not fit the cube, so outputs are not on the map.")
-        return lookup or None
+        return lookup

@@ -65,33 +65,33 @@ class HdfFile:
             head = file.read(56)
         is_hdf5 = not head.startswith(NETCDF3_SIGNATURES)
         if is_hdf5:
-            self._check_length(self._stated_length(head))
+            self._check_length(head)
+        elif head[3] < 5:
+            self._check_netcdf3()
         self._library = library_for(path, is_hdf5)
         self.tells_chunks = self._library.tells_chunks
         if self._library.root is None:
             raise self.damaged("it does not open")
         self._arrays: dict[str, Any] = {}
-        if not is_hdf5:
-            # netCDF-3 states no length, and reads what is missing as zeros.
-            self._check_length(sum(map(self._least_bytes, self.arrays())))
 
-    def _stated_length(self, head: bytes) -> int:
+    def _check_length(self, head: bytes) -> None:
         if not head.startswith(HDF_SIGNATURE) or len(head) < 56:
             raise self.damaged("it is not netCDF or HDF5")
         width_at, length_at = _LENGTH_FIELDS.get(head[8], (0, 0))
-        return int.from_bytes(head[length_at : length_at + 8], "little") if head[width_at] == 8 else 0
-
-    def _least_bytes(self, name: str) -> int:
-        dtype = self._library.dtype(self.array(name))
-        # Before 3.7, GDAL shows signed bytes as 16-bit numbers.
-        may_be_bytes = dtype is None or (dtype == np.int16 and self.attribute(name, "scale_factor") is None)
-        return math.prod(self.shape(name)) * (1 if may_be_bytes else self.dtype(name).itemsize)
-
-    def _check_length(self, length: int) -> None:
-        if (size := self.path.stat().st_size) < length:
+        length, size = int.from_bytes(head[length_at : length_at + 8], "little"), self.path.stat().st_size
+        if head[width_at] == 8 and size < length:
             raise InputError(
                 f"{self.path.name} is cut short: {size:,} of {length:,} bytes. Download it again."
             )
+
+    def _check_netcdf3(self) -> None:
+        """GDAL would read what is missing as zeros. scipy, which knows versions 1 and 2, notices."""
+        from scipy.io import netcdf_file
+
+        try:
+            netcdf_file(self.path, mmap=True).close()
+        except (ValueError, TypeError, LookupError) as error:
+            raise InputError(f"{self.path.name} is cut short or damaged. Download it again.") from error
 
     def damaged(self, cause: str) -> InputError:
         return InputError(f"{self.path.name} is damaged or altered: {cause}. Download it again.")
@@ -288,8 +288,11 @@ class HdfCube:
         # Where each column is stored in one piece, a few rows cost as much as many.
         self._by_column = self.axes[2] < self.axes[1]
         is_tall = self._may_be_chunked or (self._by_column and not self._chunk[1])
-        slab_rows = self.shape[1] if is_tall else self._chunk[1] or 1
-        self._slabs = SlabReader(self._fetch, (self.shape[1], self.shape[2]), slab_rows, self._dtype.itemsize)
+        #: How many rows are read to get one.
+        self.block_rows = self.shape[1] if is_tall else self._chunk[1] or 1
+        self._slabs = SlabReader(
+            self._fetch, (self.shape[1], self.shape[2]), self.block_rows, self._dtype.itemsize
+        )
 
     def read(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
         return self._slabs.read(bands, rows, cols)

@@ -29,6 +29,10 @@ class MapAxes(NamedTuple):
     flips: tuple[bool, bool] = (False, False)
 
 
+def flipped(cube: np.ndarray, flips: tuple[bool, bool]) -> np.ndarray:
+    return cube[:, :: -1 if flips[0] else 1, :: -1 if flips[1] else 1]
+
+
 def plane_shape(file: HdfFile, name: str) -> tuple[int, ...]:
     """(rows, columns), in whichever order they are stored; empty for an array that is no plane."""
     shape = file.shape(name)
@@ -72,16 +76,16 @@ def emit_glt(file: HdfFile, swath_shape: tuple[int, int]) -> Glt | None:
 
 def swath_lookup(file: HdfFile, shape: tuple[int, int], glt: Glt | None, glt_name: str) -> MapLookup | None:
     """By a sound table, so that outputs overlay the provider's own, or else by the file's positions."""
-    lookup, lonlat = glt and glt.lookup(shape), _positions(file, shape)
+    lookup, lonlat = glt.lookup(shape) if glt else None, _positions(file, shape)
     if lonlat is None:
         if lookup is None:
             feedback.warn(
                 f"{file.path.name} has no longitudes and latitudes, or lookup table, that fit the cube, so "
                 "outputs are not on the map."
             )
-        return lookup or None
-    if glt and is_confirmed(lookup or None, lonlat, shape, glt_name):
-        return lookup or None
+        return lookup
+    if glt and is_confirmed(lookup, lonlat, shape, glt_name):
+        return lookup
     return lookup_from_lonlat(lonlat, shape)
 
 

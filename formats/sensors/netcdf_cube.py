@@ -15,6 +15,7 @@ from ..geo.grid import MapLookup
 from ..raster.stack import Raster, StatedBands, plain_key
 from ..scene import ALL
 from . import common, hdf_location
+from .emit_companions import emit_cube
 from .emit_converted import ConvertedScene
 from .hdf import HdfCube, HdfFile
 
@@ -111,10 +112,11 @@ class NetcdfRaster(Raster):
         axes = file.image_axes(name, *image)
         self._cube = HdfCube(file, name, (band_axis, *axes))
         self.grid, self._flips = hdf_location.map_axes(file, name, axes)
-        count, self.dtype = self._cube.shape[0], file.dtype(name)
+        count, self.dtype, self.block_rows = self._cube.shape[0], file.dtype(name), self._cube.block_rows
         self.band_names, self.band_units = [""] * count, [file.text(name, "units")] * count
         self.items = {plain_key(key): text for key, text in file.texts("/").items()}
-        scale, offset, _ = self._cube.packing
+        scale, offset, fills = file.packing(name)
+        self._other_fills = fills[1:]
         self.nodata, self.gains, self.offsets = (
             np.full(count, value, np.float64) for value in (self._cube.fill, scale, offset)
         )
@@ -128,15 +130,21 @@ class NetcdfRaster(Raster):
         return StatedBands(file.unpacked(self._centres), fwhm, good, "metres" if units == "m" else units)
 
     def read(self, bands: Sequence[int], rows: slice = ALL, cols: slice = ALL) -> np.ndarray:
-        # A packed zero is a value like any other, and there may be several kinds of fill.
-        return self._cube.packing.unpack(self.read_stored(bands, rows, cols), np.float32)
+        if self.offsets.any():
+            # Packed with an offset, 0 and -9999 are values like any other.
+            return self._cube.packing.unpack(self.read_stored(bands, rows, cols), np.float32)
+        return super().read(bands, rows, cols)
 
     def _read_window(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
         stored = (
             slice(size - window.stop, size - window.start) if flip else window
             for window, size, flip in zip((rows, cols), self.grid.shape, self._flips)
         )
-        return np.flip(self._cube.read(bands, *stored), tuple(np.flatnonzero(self._flips) + 1))
+        values = self._cube.read(bands, *stored)
+        # A raster has one value for no-data, and netCDF may declare several.
+        for fill in self._other_fills:
+            values[values == fill] = self._cube.fill
+        return hdf_location.flipped(values, self._flips)
 
     def close(self) -> None:
         self.file.close()
@@ -147,6 +155,10 @@ class NetcdfScene(ConvertedScene):
         super().__init__(raster, wavelengths)
         self._file = raster.file
         angles = common.angles(*map(self._sampled, _ANGLES))
+        if self._file.has_array("/obs") and self._file.named("observation_bands"):
+            with common.doing_without("sun and view angles"):
+                obs = emit_cube(self._file, "/obs")
+                angles = common.observed_angles(obs.read_float, *obs.shape[:2])
         self.acquisition = replace(self.acquisition, **{key: x for key, x in angles.items() if x is not None})
 
     def _sampled(self, pattern: str) -> np.ndarray:

@@ -44,14 +44,18 @@ def is_read_in_place(members: list[str]) -> bool:
     return not (name.endswith(_TO_UNPACK) or CLASSIC_FLIGHT.search(name)) and has_gdal()
 
 
-def open_zipped(archive: Path) -> GdalRaster:
+def open_zipped(archive: Path, member: str | None = None) -> GdalRaster:
+    """The archive's only raster, or the member that the user chose, as QGIS's browser lets them."""
     sizes = rasters_in(archive)
+    if member and (member not in sizes or member.lower().endswith(_TO_UNPACK)):
+        return GdalRaster(_source(archive, member))
+    sizes = {member: sizes[member]} if member else sizes
     if not sizes:
         raise InputError(
             f"{archive.name} is an archive with no GeoTIFF, ENVI, netCDF or HDF5 raster in it. Unpack it "
             "and choose the radiance file."
         )
-    if is_read_in_place(list(sizes)):
+    if member or is_read_in_place(list(sizes)):
         return _ZippedRaster(archive, *sizes.popitem())
     largest = sorted(sizes, key=lambda name: -sizes[name])
     names = [PurePosixPath(name).name for name in largest]
@@ -63,9 +67,13 @@ def open_zipped(archive: Path) -> GdalRaster:
     )
 
 
+def _source(archive: Path, member: str) -> str:
+    return f"/vsizip/{{{archive.absolute()}}}/{member}"
+
+
 class _ZippedRaster(GdalRaster):
     def __init__(self, archive: Path, member: str, size: int) -> None:
-        super().__init__(f"/vsizip/{{{archive.absolute()}}}/{member}")
+        super().__init__(_source(archive, member))
         rows, cols = self.grid.shape
         if not member.lower().endswith(_READ_IN_PLACE):
             header = Header(self.path, {key: text.strip("{} ") for key, text in self.items.items()})
@@ -76,4 +84,5 @@ class _ZippedRaster(GdalRaster):
             if (stated := header_grid(header)).epsg:
                 self.grid = stated
         # Going back in a zipped file means unpacking it again, so each visit to a band takes many rows.
+        self.block_rows = rows
         self._slabs = SlabReader(self._decode, self.grid.shape, rows, self.dtype.itemsize)

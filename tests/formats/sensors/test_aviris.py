@@ -12,7 +12,7 @@ from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.formats.sensors.aviris_files import companions
 from support.aviris_products import write_aviris_envi
-from support.hdf_products import write_aviris_netcdf
+from support.hdf_products import write_aviris_netcdf, write_netcdf
 from support.swaths import reproject
 
 SHAPE = (30, 24)
@@ -88,7 +88,8 @@ def test_companions_are_matched_by_scene_and_not_by_hash_or_version():
 
 def test_aviris_5_is_known_by_its_name(tmp_path):
     write_aviris_netcdf(tmp_path, SHAPE, flight="AV520250508t173511")
-    with open_scene(next(tmp_path.glob("*RDN.nc"))) as scene:
+    picked = tmp_path / "AV520250508t173511_005_L1B_RDN_f6524bfe_BANDMASK.nc"
+    with open_scene(write_netcdf(picked, {"band_mask": (("a", "b", "c"), np.zeros((2, 3, 4)))})) as scene:
         found = scene.acquisition
     assert (found.sensor, found.sun_zenith_deg) == ("AVIRIS-5", 30)
     assert found.sensor_height_km == pytest.approx(4 * np.cos(np.radians(8)))

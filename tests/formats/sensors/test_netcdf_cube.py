@@ -10,7 +10,7 @@ from scipy.io import netcdf_file
 
 from plumescout.core.errors import InputError, PlumeScoutWarning
 from plumescout.formats.opening import open_scene
-from support.hdf_products import write_netcdf
+from support.hdf_products import observation_bands, write_netcdf
 from support.swaths import Swath, assert_placed, wkt
 
 pytestmark = pytest.mark.usefixtures("library")
@@ -124,6 +124,22 @@ def test_a_swath_keeps_its_detector_columns_and_has_its_angles(tmp_path, turned)
         assert_placed(scene.map_lookup(), swath)
 
 
+def test_every_kind_of_fill_is_no_data(tmp_path):
+    cube, fills = CUBE.copy(), {"_FillValue": np.float32([-1]), "missing_value": np.float32([77])}
+    cube[:, 0, :3] = -1, 77, -32768
+    path = write_netcdf(tmp_path / "cube.nc", mapped(radiance=(AXES, cube, fills)))
+    with open_scene(path) as scene, pytest.warns(PlumeScoutWarning, match="32,?768"):
+        assert np.argwhere(np.isnan(scene.read([0])[0])).tolist() == [[0, 0], [0, 1], [0, 2]]
+
+
+def test_emits_observations_merged_into_the_file(tmp_path):
+    merged = {
+        "observation_bands": (["observation_bands"], np.arange(11)),
+        "obs": (("lat", "lon", "observation_bands"), np.tile(observation_bands(), (8, 5, 1))),
+    }
+    assert assert_is_the_truth(write_netcdf(tmp_path / "cube.nc", mapped(**merged))).sun_zenith_deg == 30
+
+
 def test_one_of_several_cubes_must_be_named(tmp_path):
     path = write_netcdf(tmp_path / "cube.nc", mapped(radiance_before=(AXES, 2 * CUBE)))
     with pytest.raises(InputError, match=r"several cubes.*NETCDF:"):
@@ -160,7 +176,7 @@ def test_netcdf_3_is_read_as_gdal_reads_it_unless_it_is_cut_short(tmp_path):
         for name, (axes, values, *_) in arrays.items():
             file.createVariable(name, values.dtype, axes)[:] = values
     assert_is_the_truth(path, gdal.Open(str(path)).GetGeoTransform())
-    path.write_bytes(path.read_bytes()[:-600])
+    path.write_bytes(path.read_bytes()[:-8])
     with pytest.raises(InputError, match="cut short"):
         open_scene(path)
 

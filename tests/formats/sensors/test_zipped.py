@@ -71,7 +71,16 @@ def test_other_archives_are_to_be_unpacked(pack, names, cause):
     assert not Folder(path.parent).looks_like_data(path.name)
 
 
-def test_so_is_any_archive_without_gdal(pack, monkeypatch):
+def test_a_member_chosen_in_qgis_is_read_and_checked(pack):
+    source = f"/vsizip/{pack('a.tif', 'b.img', 'b.hdr')}/b.img"
+    with open_scene(source) as scene:
+        assert scene.grid.epsg == 32611
+    pack("a.tif", "b.img", "b.hdr", cut=800)
+    with pytest.raises(InputError, match="truncated"):
+        open_scene(source)
+
+
+def test_without_gdal_any_archive_is_to_be_unpacked(pack, monkeypatch):
     monkeypatch.setattr(zipped, "has_gdal", lambda: False)
     with pytest.raises(InputError, match=r"Unpack it and choose cube\.img"):
         open_scene(pack("cube.img", "cube.hdr"))
