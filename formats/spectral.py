@@ -30,6 +30,11 @@ _NM_PER_UNIT = {
     "met": 1e9,
     "ang": 0.1,
 }
+_OTHER_DATA = re.compile(
+    r"(?<![a-z])(alpha|mask|flags?|quality|qa|lat(itude)?|lon(gitude)?|elev(ation)?|dem|zenith|azimuth|ndvi)"
+    r"(?![a-z])",
+    re.I,
+)
 _FWHM_PER_SPACING = 1.1
 _WIDEST_GUESS_NM = 15.0
 
@@ -45,6 +50,13 @@ def centres_in_names(names: Sequence[str]) -> np.ndarray | None:
             # GDAL's name for an ENVI band whose header gives no unit.
             centres[band] = round(float(bare[1]) * (1000 if float(bare[1]) < 100 else 1), 9)
     return None if np.isnan(centres).all() else centres
+
+
+def spectral_count(names: Sequence[str]) -> int:
+    """How many bands come before those at the end that are named as something else, such as "Latitude"."""
+    # ENVI puts the step that made a band, such as "Mask (Band 7)", into every name.
+    last = max((at for at, name in enumerate(names) if not _OTHER_DATA.search(name)), default=-1)
+    return last + 1 if 2 * last >= len(names) else len(names)
 
 
 def in_nanometres(centres: np.ndarray, units: str, name: str) -> np.ndarray:

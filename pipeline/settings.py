@@ -180,5 +180,5 @@ class GeometrySettings(Settings):
         False,
         "Scale for sun and view angles",
         "Allow for the longer light path under a low sun or a slanted view, which otherwise overstates "
-        "methane. An approximation: the target is multiplied by (air mass / 2) to the power 0.65.",
+        "methane, and for the sensor's height.",
     )

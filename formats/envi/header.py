@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.feedback import warn
 from ..raster.stack import plain_key
 from ..text.decoding import decode, read_text
 
@@ -18,6 +19,12 @@ DATA_SUFFIXES = (".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi"
 _OTHER_SUFFIXES = (
     *(".hdr", ".tif", ".tiff", ".vrt", ".nc", ".h5", ".he5", ".jp2", ".png", ".jpg", ".xml", ".ovr"),
     *(".qml", ".txt", ".csv", ".json", ".geojson", ".gpkg", ".html", ".zip", ".sta", ".prj"),
+)
+#: These decide what the pixels are read as.
+_KEYS_OF_VALUES = (
+    *("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order", "map info"),
+    *("data ignore value", "data gain values", "data offset values", "band names"),
+    *("wavelength", "wavelength units", "fwhm", "bbl"),
 )
 _LINE_WIDTH = 100
 
@@ -39,7 +46,8 @@ class Header(dict[str, str]):
         try:
             values = [float(word) for word in re.split(r"[\s,;]+", text) if word]
         except ValueError as error:
-            raise self.error(f"'{key}' holds something that is not a number ({str(error)[-40:]})") from error
+            word = str(error).partition(": ")[2][:40]
+            raise self.error(f"'{key}' holds something that is not a number ({word})") from error
         return np.array(values) if values else None
 
     def per_band(self, key: str, count: int, *, or_one: bool = False) -> np.ndarray | None:
@@ -89,7 +97,7 @@ def read_header(path: str | Path) -> Header:
             parts = [value[1:]]
             while "}" not in parts[-1]:
                 part = next(lines, None)
-                if part is None:
+                if part is None or ("{" in part and _are_entries([*parts[1:], part])):
                     raise header.error(
                         f"the list '{key[:40]}' has no closing brace, so the file may be cut short"
                     )
@@ -97,8 +105,16 @@ def read_header(path: str | Path) -> Header:
             value = "\n".join(parts).rpartition("}")[0]
         else:
             value = re.sub(r"\s;.*", "", value).strip('"')
+        if key in _KEYS_OF_VALUES and header.get(key, value).split() != value.split():
+            warn(f"{path.name} gives '{key}' twice, with different values. The last is used.")
         header[key] = value.strip()
     return header
+
+
+def _are_entries(lines: list[str]) -> bool:
+    """Whether the lines after a list's first are other entries, as when it has lost its closing brace."""
+    keys = (plain_key(line.partition("=")[0]) for line in lines if "=" in line)
+    return any(key in (*_KEYS_OF_VALUES, "description") for key in keys)
 
 
 def _starts_header(text: str) -> bool:

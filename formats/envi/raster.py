@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ...core.errors import InputError
 from ...core.feedback import warn
 from ..raster.limits import check_size
 from ..raster.stack import Raster, StatedBands
+from ..spectral import spectral_count
 from .header import Header, find_envi, read_header
 from .map_info import header_grid
 
@@ -69,7 +71,13 @@ class EnviRaster(Raster):
             warn(f"{self.path.name} is longer than its header says: {facts}. Check its size and data type.")
 
     def stated_bands(self) -> StatedBands:
-        return header_bands(self.header, self.count)
+        try:
+            return header_bands(self.header, self.count)
+        except InputError:
+            # The lists may leave out bands that were stacked behind the radiance.
+            with suppress(InputError):
+                return header_bands(self.header, spectral_count(self.band_names)).padded(self.count)
+            raise
 
     def _read_window(self, bands: list[int], rows: slice, cols: slice) -> np.ndarray:
         height, width = rows.stop - rows.start, cols.stop - cols.start

@@ -15,6 +15,7 @@ from ..envi.raster import header_bands
 from ..gdal_support import dataset_grid, gdal_errors, load_gdal, open_dataset
 from ..layer_source import source_file
 from ..scene import ALL
+from ..spectral import centres_in_names
 from .limits import check_size
 from .slabs import SlabReader
 from .stack import Raster, StatedBands, plain_key
@@ -119,6 +120,10 @@ class GdalRaster(Raster):
         fwhm = _first(self._band_numbers("fwhm"), listed.fwhm)
         if centres is None:
             centres, units = micrometres, "um"
+        if centres is None and self._alpha is not None and f"band {self.count + 1}" not in self.items:
+            # A warp that adds an alpha band keeps only these copies of the bands' names.
+            names = [self.items.get(f"band {band + 1}", "") for band in range(self.count)]
+            centres, units = centres_in_names(names) if all(names) else None, "nm"
         imagery_fwhm = self._band_numbers("fwhm um")
         if fwhm is None and imagery_fwhm is not None and centres is not None:
             fwhm = imagery_fwhm * (1000 if np.nanmax(centres) >= 100 else 1)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import datetime, timezone
 
 import numpy as np
 
 from ...core.sensors import SENSORS
 from ..layer import PPM_M
 from ..scene import Acquisition
+from ..text.times import iso_time
 from .stack import Raster
 
 PPB = "ppb"
@@ -51,12 +51,12 @@ def stated_acquisition(raster: Raster, centres_nm: np.ndarray | None = None) -> 
         for candidate, row in SENSORS.items():
             found = row.file_prefix and re.match(row.file_prefix + r"(\d{8}t\d{6})", name.lower())
             if found and sensor in (None, candidate):
-                sensor, time = candidate, time or _iso_time(found[1])
+                sensor, time = candidate, time or iso_time(found[1])
     if sensor is None and centres_nm is not None:
         grid = centres_nm.min(), centres_nm.max(), len(centres_nm)
         alike = (row for row in SENSORS.values() if len(centres_nm) in row.band_counts)
         sensor = next((row.name for row in alike if np.allclose(grid, row.band_runs[0], 0, 0.9)), None)
-    time = next(filter(None, (_iso_time(items.get(key, "")) for key in _TIME_KEYS)), time)
+    time = next(filter(None, (iso_time(items.get(key, "")) for key in _TIME_KEYS)), time)
     sun_zenith = None
     with suppress(ValueError):
         elevation = float(items.get("sun elevation", ""))
@@ -74,19 +74,6 @@ def _without_ordinary_words(free_text: str) -> str:
         return word[0] if is_product or is_acronym or free_text.strip() == word[0] else ""
 
     return re.sub(r"\b(emit|prisma|tanager)\b", kept, _COMPARISON.sub("", free_text), flags=re.IGNORECASE)
-
-
-def _iso_time(text: str) -> str | None:
-    parts = re.fullmatch(
-        r"(\d{4})-?(\d\d)-?(\d\d)[t ](\d\d):?(\d\d):?(\d\d)(?:\.\d+)?(?:z|\+00:?00)?", text.strip().lower()
-    )
-    with suppress(ValueError):
-        if parts:
-            year, month, day, hour, minute, second = map(int, parts.groups())
-            return (
-                f"{datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc):%Y-%m-%dT%H:%M:%SZ}"
-            )
-    return None
 
 
 def _radiance_scale(raster: Raster) -> float | None:

@@ -60,18 +60,15 @@ def read_mask(path: str | Path, band: int | None = None) -> Layer:
 
 
 def _is_graded(values: np.ndarray) -> bool:
-    """Classes and plume numbers are the same over whole patches, and each touches only a few others."""
+    """Classes and plume numbers cover patches. A probability's values lie in thin rims."""
     if not (values > 1).any():
         return False
-    steps, touching = [], 0
+    levels, pixels = np.unique(values[values > 0], return_counts=True)
+    contacts = np.zeros(len(levels))
     for one, other in ((values[1:], values[:-1]), (values[:, 1:], values[:, :-1])):
-        both = (one > 0) & (other > 0)
-        touching += int(both.sum())
-        both &= one != other
-        steps.append(one[both] + 1j * other[both])
-    pairs = np.concatenate(steps)
-    levels = len(np.unique([pairs.real, pairs.imag]))
-    return levels > 8 and (len(pairs) > 0.3 * touching or len(np.unique(pairs)) > 6 * levels)
+        step = (one > 0) & (other > 0) & (one != other)
+        contacts += np.bincount(np.searchsorted(levels, np.r_[one[step], other[step]]), minlength=len(levels))
+    return len(levels) > 5 and bool(np.mean(contacts > 1.5 * pixels) > 0.5)
 
 
 def _band_index(raster: Raster, band: int | None) -> int:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.feedback import warn
+from ...core.feedback import inform, warn
 from ..geo.grid import MapLookup
 from ..scene import ALL, Detectors, Scene
-from ..spectral import GIVE_TABLE, centres_in_names, resolve_bands
+from ..spectral import GIVE_TABLE, centres_in_names, resolve_bands, spectral_count
 from ..text.spectra import Target, read_band_table
 from .hints import says_reflectance, stated_acquisition
 from .stack import Raster, StatedBands
@@ -40,11 +40,8 @@ class RasterScene(Scene):
         }
         self._radiance = [band for band in range(raster.count) if band not in self._extra.values()]
         self._refuse_other_data()
-        stated = (
-            read_band_table(wavelengths, len(self._radiance), self._stated_if_readable)
-            if wavelengths
-            else self._stated()
-        )
+        stated = self._from_table(wavelengths) if wavelengths else self._stated()
+        stated = self._without_other_data(stated)
         self.acquisition = (
             stored.acquisition() if "format" in stored else stated_acquisition(raster, stated.centres)
         )
@@ -88,8 +85,28 @@ class RasterScene(Scene):
                 else "has"
             )
             raise InputError(f"{self.path.name} {few} no wavelengths. {GIVE_TABLE}")
-        centres, fwhm, good = (None if each is None else each[self._radiance] for each in stated[:3])
-        return StatedBands(centres, fwhm, good, stated.units)
+        return stated.only(self._radiance)
+
+    def _from_table(self, path: str | Path) -> StatedBands:
+        """The table may leave out bands at the end that are not radiance."""
+        count = len(self._radiance)
+        return read_band_table(path, count, self._stated_if_readable, without_extras=self._spectral_count)
+
+    def _spectral_count(self) -> int:
+        count = spectral_count([self.raster.band_names[band] for band in self._radiance])
+        # In ENVI, the alpha band that a warp adds has no name.
+        middle = slice(self.grid.rows // 2, self.grid.rows // 2 + 1)
+        before, last = self.raster.read_stored(self._radiance[:count][-2:], middle)[[0, -1]]
+        is_alpha = np.isin(last, (0, 255, 32767, 65535)).all() and last.any() and (before != last).any()
+        return count - 1 if is_alpha else count
+
+    def _without_other_data(self, stated: StatedBands) -> StatedBands:
+        count = spectral_count([self.raster.band_names[band] for band in self._radiance])
+        if count == len(self._radiance):
+            return stated
+        names = ", ".join(self.raster.band_names[band] for band in self._radiance[count:])
+        inform(f"These bands of {self.path.name} are not radiance, and are not used: {names}.")
+        return stated.only(range(count)).padded(len(self._radiance))
 
     def _stated_if_readable(self) -> StatedBands:
         """What a band table does not say stays as the file has it, as far as the file can be read."""

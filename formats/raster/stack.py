@@ -28,6 +28,17 @@ class StatedBands(NamedTuple):
     good: np.ndarray | None = None
     units: str = ""
 
+    def only(self, bands: Sequence[int]) -> StatedBands:
+        centres, fwhm, good = (None if each is None else each[list(bands)] for each in self[:3])
+        return StatedBands(centres, fwhm, good, self.units)
+
+    def padded(self, count: int) -> StatedBands:
+        """For `count` bands, of which the last are not radiance."""
+        centres, fwhm, good = (
+            None if each is None else np.pad(each, (0, count - len(each))) for each in self[:3]
+        )
+        return StatedBands(centres, fwhm, good, self.units)
+
 
 class Raster(ABC):
     """Opened without reading pixels. Bands count from 0."""

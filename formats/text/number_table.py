@@ -23,6 +23,8 @@ _GROUPED = re.compile(r"([-+]?\d{1,3}(?:([,.' ])\d{3})+)(?!\2)[.,](\d+)")
 _COMMENT = re.compile(r'(?:^\s*"?|\s)(?:#(?!n/a|[a-z/0]+[!?])|//).*')
 # Commas come last, since they may be decimal marks. None stands for runs of white space.
 _SEPARATORS = ("\t", ";", "|", None, ",")
+# Between spaces, a title is in quotes or is a word with perhaps a unit.
+_TITLE = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
 _MAX_LINES = 1_000_000
 
 
@@ -72,13 +74,19 @@ def read_table(path: Path, what: str) -> Table:
         warn(f"The column of {path.name} that holds '{doubtful[:20]}' is not plain numbers, and is ignored.")
 
     header = next((line for line in reversed(lines[:first]) if line.strip(' \t,;|"')), "").lstrip("#/% ")
+    columns = np.array([list(row.numbers.values()) for row in body.values()]).T
     titles = (
-        _row(header, separator).cells if separator else re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", header)
+        _row(header, separator).cells if separator else [each.strip('"') for each in _TITLE.findall(header)]
     )
-    return Table(
-        np.array([list(row.numbers.values()) for row in body.values()]).T,
-        [titles[at] if len(titles) == len(usual.cells) else "" for at in usual.numbers],
-    )
+    # R gives its row numbers no title, and a last column may be empty.
+    if (
+        len(titles) == len(usual.cells) - 1 > 1
+        and header.startswith('"')
+        and (np.diff(columns[0]) == 1).all()
+    ):
+        titles.insert(0, "")
+    fits = len(titles) == len(usual.cells) or (separator and len(titles) > len(usual.cells))
+    return Table(columns, [titles[at] if fits else "" for at in usual.numbers])
 
 
 def _row(line: str, separator: str | None) -> _Row:
@@ -135,4 +143,6 @@ def _is_data(row: _Row, usual: _Row) -> bool:
     if row.numbers.keys() == usual.numbers.keys():
         return True
     only_failed_numbers = all(re.match(r"#|n/?a|inf|.*\d", word) for word in row.words)
-    return bool(shared) and (only_failed_numbers or (0 in shared and len(row.cells) == len(usual.cells)))
+    # A title such as "Methane 2024" holds a single whole number.
+    is_measured = 0 in shared or len(shared) > 1 or any(row.numbers[at] % 1 for at in shared)
+    return bool(shared) and (only_failed_numbers or (is_measured and len(row.cells) == len(usual.cells)))

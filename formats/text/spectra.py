@@ -149,11 +149,16 @@ def write_target(path: str | Path, centres_nm: np.ndarray, values: np.ndarray) -
 
 
 def read_band_table(
-    path: str | Path, count: int | None = None, own: Callable[[], StatedBands] = StatedBands
+    path: str | Path,
+    count: int | None = None,
+    own: Callable[[], StatedBands] = StatedBands,
+    *,
+    without_extras: Callable[[], int] | None = None,
 ) -> StatedBands:
     """Read a row per band: [band number,] centre [, FWHM [, 1 good or 0 bad]].
 
     `count` is the raster's number of bands, and `own()` gives what it says itself: its bad bands stay bad.
+    `without_extras()` is its number of bands before any that are not radiance, which need no row.
     """
     path = Path(path)
     named, others = _roles(read_table(path, "band table"), path, "band table")
@@ -171,10 +176,10 @@ def read_band_table(
                 "FWHM or good-band flag. Remove it, or name the columns in a header row."
             )
         named[role] = column
-    if count is not None and len(named["centre"]) != count:
+    rows = len(named["centre"])
+    if count not in (None, rows) and not (without_extras and without_extras() == rows):
         raise InputError(
-            f"{path.name} lists {len(named['centre'])} bands, but the raster has {count}. Give one row for "
-            "each band."
+            f"{path.name} lists {rows} bands, but the raster has {count}. Give one row for each band."
         )
     if "number" in named and (np.diff(named["number"]) < 0).any():
         warn(
@@ -183,7 +188,8 @@ def read_band_table(
         order = np.argsort(named["number"])
         named = {role: column[order] for role, column in named.items()}
     stated = own()
-    return StatedBands(named["centre"], named.get("fwhm", stated.fwhm), named.get("good", stated.good))
+    listed = StatedBands(named["centre"], named.get("fwhm", stated.fwhm), named.get("good", stated.good))
+    return listed.padded(count or rows)
 
 
 def _could_be(role: str, column: np.ndarray, centres: np.ndarray) -> bool:

@@ -74,8 +74,8 @@ def surveyed(scene: Scene, bands: list[int], closely: bool = False) -> Survey:
         closely = True
     if closely:
         survey = Survey(scene, bands, close, is_close=True)
-    others = np.setdiff1d(np.flatnonzero(scene.bands.good), bands) if not survey.live.any() else []
-    if len(others):
+    others = np.setdiff1d(np.flatnonzero(scene.bands.good), bands)
+    if len(others) and not survey.live.any():
         # Either these bands are empty or the scene is.
         survey = Survey(scene, [*bands, *map(int, others[:: len(others) // 4 + 1])], close, is_close=True)
     made.append(survey)

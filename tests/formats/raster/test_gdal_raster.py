@@ -309,3 +309,10 @@ def test_starcop_bands_from_two_tiles_are_refused(data, tmp_path):
         shutil.copy(folder / f"TOA_AVIRIS_{band}nm.tif", tmp_path)
     with pytest.raises(InputError, match="same pixels"):
         read_all(open_scene(tmp_path))
+
+
+@pytest.mark.filterwarnings("ignore:.*no FWHM")
+def test_a_warp_with_an_alpha_band_keeps_its_wavelengths(tmp_path):
+    source = write_envi(tmp_path / "a.img", radiance(), map_info=UTM_MAP_INFO)
+    gdal.Warp(str(tmp_path / "warped.tif"), str(source), dstAlpha=True)
+    assert_array_equal(open_scene(tmp_path / "warped.tif").bands.centres_nm, CENTRES)

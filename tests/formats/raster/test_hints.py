@@ -32,3 +32,24 @@ def test_a_description_does_not_vouch_for_integers(tmp_path):
             write_envi(tmp_path / "a.img", radiance(), dtype=dtype, description=description)
         ).acquisition
         assert (found.sensor, found.radiance_scale) == ("AVIRIS-NG", scale)
+
+
+@pytest.mark.parametrize(
+    ("description", "sensor"),
+    [
+        ("Well pads that emit methane", None),
+        ("Emit or not: survey of the pads", None),
+        ("PADS THAT EMIT METHANE", None),
+        ("Flight over Tanager Ridge", None),
+        ("Medido con un prisma", None),
+        ("EnMAP-like bands from our drone", None),
+        ("Finer than PRISMA", None),
+        ("Cropped from EMIT by hand", "EMIT"),
+        ("emit l1b radiance", "EMIT"),
+        ("Tanager-1 over the Permian", "Tanager"),
+        ("AVIRIS-NG over pads that emit methane", "AVIRIS-NG"),
+    ],
+)
+def test_an_ordinary_word_names_no_sensor(tmp_path, description, sensor):
+    path = write_envi(tmp_path / "a.img", radiance(), description=f"{{{description}}}")
+    assert open_scene(path).acquisition.sensor == sensor

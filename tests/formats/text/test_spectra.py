@@ -141,3 +141,28 @@ def test_a_table_for_another_raster_is_refused(tmp_path):
     np.savetxt(tmp_path / "b.txt", CENTRES[1:])
     with pytest.raises(InputError, match="lists 64 bands, but the raster has 65"):
         open_scene(write_envi(tmp_path / "a.img", radiance()), tmp_path / "b.txt")
+
+
+def test_r_leaves_its_row_numbers_without_a_title(tmp_path):
+    (tmp_path / "b.txt").write_text('"orband" "fwhm" "wl"\n"1" 4 9.5 2300\n"2" 5 9.6 2310\n"3" 6 9.7 2320\n')
+    assert_array_equal(read_band_table(tmp_path / "b.txt")[:2], [[2300, 2310, 2320], [9.5, 9.6, 9.7]])
+
+
+def test_two_columns_of_wavelengths_must_agree(tmp_path):
+    (tmp_path / "b.txt").write_text("wl_nm,wl_um\n2300,2.3\n2310,2.31\n")
+    assert read_band_table(tmp_path / "b.txt").centres.tolist() == [2300, 2310]
+    (tmp_path / "b.txt").write_text("wl_2020,wl_2024\n2300,2302\n2310,2312\n")
+    with pytest.raises(InputError, match="second column of wavelengths, 'wl_2024'"):
+        read_band_table(tmp_path / "b.txt")
+
+
+@pytest.mark.parametrize("last", ["Latitude", None])
+def test_bands_stacked_behind_the_radiance_need_no_row(tmp_path, last):
+    cube = radiance()
+    cube = np.concatenate([cube, cube[:1] if last else np.full_like(cube[:1], 255)])
+    names = last and envi_list([*["radiance"] * len(CENTRES), last])
+    np.savetxt(tmp_path / "b.txt", np.c_[CENTRES, FWHM])
+    scenes = [open_scene(write_envi(tmp_path / "a.img", cube, None, band_names=names), tmp_path / "b.txt")]
+    scenes += [open_scene(write_envi(tmp_path / "listed.img", cube, band_names=names))] if last else []
+    for scene in scenes:
+        assert_array_equal(scene.bands.centres_nm[scene.bands.good], CENTRES)
