@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
-from ..planes import ndimage, robust_sd
+from ..planes import ndimage
 from .sections import SIDE_WIDTHS, Sections, cross_sections
 from .shapes import Region, source_pixel, united
 from .source import find_apex
-from .surroundings import NORTH_UP, Surroundings
+from .surroundings import NORTH_UP, Surroundings, turn
 from .track import Track, follow
 
 _FEWEST_PIXELS = 6
 # A second source is at least this sharp, as a share of the first, and has this share of its gas just upwind.
 _HEAD_SHARPNESS, _HEAD_UPWIND = 0.3, 0.4
-_HEAD_PIXELS = 6
+# This is the ridge's share of a plume about 1.5 pixels in standard width. A puff is wider.
+_HEAD_NARROWNESS, _HEAD_PIXELS = 0.4, 6
 # A piece of a tail lies within this angle of the drift, and at most this many times as far as the rest.
-_TAIL_ANGLE, _TAIL_REACH = np.radians(45), 3.0
+_TAIL_ANGLE, _TAIL_REACH, _TAIL_WIDTHS = np.radians(45), 3.0, 3.0
 # How far above the noise a second source must stand to be flagged, and to keep a piece from being joined.
 _MERGED_SIGMAS, _APART_SIGMAS = 4.5, 3.5
 
@@ -82,7 +83,7 @@ def trace_leaks(
                 for label in np.unique(labels[around.window][around.others]).tolist()
                 if label in free
             ]
-            tail = _tail(around, leak, track, [each for each in near if hints[each.label].source is None])
+            tail = _pieces(around, leak, track, [each for each in near if hints[each.label].source is None])
             if not tail:
                 break
             for piece in tail:
@@ -124,34 +125,49 @@ def _traced(
 def _other_heads(around: Surroundings, track: Track, sigmas: float) -> np.ndarray:
     """Where a narrow, dense plume starts anew, away from the track's own source."""
     ridge, radii = around.ridge, abs(around.places - track.origin)
-    noise = robust_sd(ridge[around.clear]) if around.clear.any() else 0.0
-    least = max(_HEAD_SHARPNESS * ridge[radii <= _HEAD_PIXELS].max(initial=0), sigmas * noise)
-    heads = (radii > _HEAD_PIXELS) & (ridge > least) & (around.inside | around.others)
+    own = ridge[radii <= _HEAD_PIXELS].max(initial=0)
+    heads = (radii > _HEAD_PIXELS) & (around.inside | around.others) & (around.trust > 0.5)
+    heads &= ridge > np.maximum(
+        _HEAD_NARROWNESS * around.smooth, max(_HEAD_SHARPNESS * own, sigmas * around.ridge_noise)
+    )
     heads &= ridge == ndimage().maximum_filter(ridge, 3)
     for at in zip(*np.nonzero(heads)):
         near = tuple(slice(max(each - _HEAD_PIXELS, 0), each + _HEAD_PIXELS + 1) for each in at)
-        back = (around.places[near] - around.places[at]) * -np.exp(-1j * track.heading(radii[at]))
-        upwind = around.smooth[near][(back.real > 4) & (abs(back.imag) < 2)]
-        heads[at] = upwind.size and upwind.mean() < _HEAD_UPWIND * around.smooth[at]
+        ahead = (around.places[near] - around.places[at]) * np.exp(-1j * track.heading(radii[at]))
+        in_line, gas = (abs(ahead.imag) < 2) & (around.trust[near] > 0), around.smooth[near]
+        before, after = gas[in_line & (ahead.real < -3.5)], gas[in_line & (ahead.real > 2.5)]
+        if not (before.size and after.size and before.mean() < _HEAD_UPWIND * around.smooth[at]):
+            heads[at] = False
+        elif ridge[at] < own:
+            # A speck of noise has as much gas behind it as before it.
+            heads[at] = after.mean() > 1.5 * before.mean() + 0.4 * around.noise
     return heads
 
 
-def _tail(around: Surroundings, leak: Leak, track: Track, near: Sequence[Region]) -> list[Region]:
-    """Those of the patches near by that lie in the leak's path and hold no source of their own."""
+def _pieces(around: Surroundings, leak: Leak, track: Track, near: Sequence[Region]) -> list[Region]:
+    """Those of the patches near by that are the leak's tail, or its head."""
     if not near:
         return []
     heads = around.places[_other_heads(around, track, _APART_SIGMAS)]
-    own = abs(around.places[around.inside] - track.origin).max()
-    drift = track.heading(own / 2)
-    tail = []
+    length = abs(around.places[around.inside] - track.origin).max()
+    reach = max(_TAIL_REACH * length, 1.5 * leak.sections.last if leak.sections else 0)
+    pieces = []
     for piece in near:
         places = around.place(*piece.pixels())
         radii, aside, _ = track.coordinates(places)
-        if (
-            np.mean(abs(aside) < SIDE_WIDTHS) > 0.6
-            and np.cos(np.angle(places.mean() - track.origin) - drift) > np.cos(_TAIL_ANGLE)
-            and radii.min() < _TAIL_REACH * max(own, np.ptp(radii) / 2)
+        bearing = np.angle(places.mean() - track.origin)
+        is_tail = (
+            np.mean(abs(aside) < _TAIL_WIDTHS) > 0.5
+            and abs(turn(bearing - track.heading(length / 2))) < _TAIL_ANGLE
+            and radii.min() < max(reach, _TAIL_REACH * np.ptp(radii) / 2)
             and not np.isin(places, heads).any()
-        ):
-            tail.append(piece)
-    return tail
+        )
+        # Too short to show a direction of its own, it is known only by where it lies.
+        is_head = (
+            abs(places - places.mean()).max() < _HEAD_PIXELS
+            and abs(turn(bearing + np.pi - track.headings[1 % len(track.headings)])) < _TAIL_ANGLE * 2 / 3
+            and radii.min() < min(length, 3 * _HEAD_PIXELS)
+        )
+        if is_tail or is_head:
+            pieces.append(piece)
+    return pieces

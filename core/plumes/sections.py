@@ -20,10 +20,13 @@ _FEWEST_GROUND_PIXELS = 500
 _FIRST_RING, _FEWEST_RINGS = 2, 3
 # A section counts if this share of its gas would lie on known pixels.
 _LEAST_SEEN = 0.6
-# The tail starts to fade before it is down to half.
-_BEFORE_FADING = 0.8
+# The plume ends where it stays below this share of its mean. It starts to fade at that share of the way.
+_FADED, _BEFORE_FADING = 0.35, 0.75
 # Puffs make one section differ from the mean by this share. They grow, so farther sections tell less.
-_PUFFS, _PUFF_PIXELS = 0.3, 10.0
+_PUFFS, _PUFF_PIXELS = 0.35, 20.0
+_STRETCHES = 5
+# Gas more than this many times as far as the outline reaches is not taken for the plume's.
+_PAST_OUTLINE = 4
 
 
 class Sections(NamedTuple):
@@ -42,15 +45,16 @@ class Sections(NamedTuple):
 
 def cross_sections(around: Surroundings, track: Track) -> Sections | None:
     """None if the plume is too short or too faint for them."""
-    radii, sums, seen, variances = _ring_sums(around, track)
+    length = abs(around.places[around.inside] - track.origin).max()
+    radii, sums, seen, variances = _ring_sums(around, track, _PAST_OUTLINE * (length + 1))
     if len(radii) < _FEWEST_RINGS:
         return None
-    outlined = radii <= max(abs(around.places[around.inside] - track.origin).max(), radii[_FEWEST_RINGS - 1])
+    outlined = radii <= max(length, radii[_FEWEST_RINGS - 1])
     mean = (sums / radii)[outlined].sum() / (seen / radii)[outlined].sum()
     for _ in range(3):
         if not mean > 0:
             return None
-        end = int(np.cumsum(sums - 0.5 * mean * seen).argmax())
+        end = int(np.cumsum(sums - _FADED * mean * seen).argmax())
         fades = end < len(radii) - _FEWEST_RINGS
         used = radii <= radii[end] * (_BEFORE_FADING if fades else 1)
         if used.sum() < _FEWEST_RINGS:
@@ -60,12 +64,21 @@ def cross_sections(around: Surroundings, track: Track) -> Sections | None:
     sd = float(weights @ seen**2) ** -0.5
     if not mean > sd:
         return None
+    # Some plumes are far puffier than others, so the scatter that this one shows has half the say.
+    sd = math.sqrt((sd**2 + _scatter(weights * seen, sums / seen - mean)) / 2)
     heading = float(np.angle((weights * radii) @ np.exp(1j * track.heading(radii))))
     shown = radii <= 1.3 * radii[end] + 2
     return Sections(radii[shown], (sums / seen)[shown], float(mean), sd, int(radii[used][-1]), heading)
 
 
-def _ring_sums(around: Surroundings, track: Track) -> tuple[np.ndarray, ...]:
+def _scatter(weights: np.ndarray, errors: np.ndarray) -> float:
+    """The variance of a weighted mean, from stretches that are long enough to hold different puffs."""
+    weights = weights / weights.sum()
+    stretches = (_STRETCHES * np.minimum(weights.cumsum() - weights / 2, 0.999)).astype(np.intp)
+    return float((np.bincount(stretches, weights * errors) ** 2).sum()) * _STRETCHES / (_STRETCHES - 1)
+
+
+def _ring_sums(around: Surroundings, track: Track, reach: float) -> tuple[np.ndarray, ...]:
     """Each usable section's radius, sum, share of the gas that the sum holds, and variance."""
     radii, aside, widths = track.coordinates(around.places)
     ground = around.smooth[around.clear & (abs(aside) > _GROUND_WIDTHS)]
@@ -81,5 +94,5 @@ def _ring_sums(around: Surroundings, track: Track) -> tuple[np.ndarray, ...]:
     )
     # How many pixels a ring catches goes up and down from one to the next.
     usable = (np.convolve(seen, np.ones(3) / 3, "same") > _LEAST_SEEN) & (seen > _LEAST_SEEN / 2)
-    usable[:_FIRST_RING] = False
+    usable[:_FIRST_RING] = usable[round(reach) + 1 :] = False
     return np.flatnonzero(usable), sums[usable], seen[usable], variances[usable]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..planes import widened
+from ..planes import ndimage, widened
 from .surroundings import Surroundings, turn
 
 _HEADINGS = np.arange(72) * 2 * np.pi / 72
@@ -22,7 +22,9 @@ _SOURCE_WIDTH, _SPREADS = 0.9, np.array([0.08, 0.16, 0.28, 0.45])
 _LEAST_DENSITY, _MOST_CANDIDATES, _MOST_CELLS = 0.2, 120, 1200
 # The share of the gas that may lie anywhere, so that a stray patch does not decide.
 _STRAY = 0.05
-_BEND_COST, _FIT_WEIGHT = 0.01, 2.5
+_BEND_COST, _FIT_WEIGHT = 0.01, 1.5
+# A candidate loses up to this for dense gas this many pixels and headings upwind: it is then only a puff.
+_PUFF_COST, _PUFF_PIXELS, _PUFF_HEADINGS = 0.7, (2.5, 20), 9
 # An outline can miss a thin head: the source may lie this many pixels outside it.
 _RIM = 3
 # These are differences in score. The wind settles a doubt, but does not overrule a clear shape.
@@ -51,6 +53,8 @@ def find_apex(
     offsets = places - around.place(rows, cols)[:, None]
     value_sums, share_sums = _polar_sums(offsets, values, shares)
     scores = _likelihood(offsets, shares, share_sums) + _FIT_WEIGHT * _fit(value_sums)[:, None]
+    if source is None:
+        scores -= _PUFF_COST * _dense_upwind(around, rows, cols)
     if downwind is not None:
         scores += _WIND_WEIGHT * np.cos(_HEADINGS - downwind)
     best, heading = np.unravel_index(scores.argmax(), scores.shape)
@@ -96,6 +100,22 @@ def _candidates(around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
     return rows[sharpest] + around.window[0].start, cols[sharpest] + around.window[1].start
 
 
+def _dense_upwind(around: Surroundings, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """(candidates, headings): the sharpest other candidate just upwind, as a share of the sharpest of all."""
+    ridge = around.ridge[rows - around.window[0].start, cols - around.window[1].start]
+    sharpness = np.maximum(ridge - 3 * around.ridge_noise, 0)
+    places = around.place(rows, cols)
+    offsets = places[:, None] - places
+    here, there = np.nonzero((abs(offsets) > _PUFF_PIXELS[0]) & (abs(offsets) < _PUFF_PIXELS[1]))
+    upwind = np.zeros((len(rows), len(_HEADINGS)))
+    np.maximum.at(upwind, (here, _nearest_heading(offsets[here, there])), sharpness[there])
+    return ndimage().maximum_filter1d(upwind, _PUFF_HEADINGS, mode="wrap") / (sharpness.max() or 1)
+
+
+def _nearest_heading(offsets: np.ndarray) -> np.ndarray:
+    return np.rint(np.angle(offsets) / _HEADINGS[1]).astype(np.intp) % len(_HEADINGS)
+
+
 @cache
 def _fans() -> np.ndarray:
     """(fans, rings, directions, headings): the share of a ring's gas that lies in each direction."""
@@ -108,8 +128,7 @@ def _polar_sums(offsets: np.ndarray, *planes: np.ndarray) -> list[np.ndarray]:
     """Each of `planes` as (rings, candidates, headings), from the candidates' offsets to its values."""
     rings = np.searchsorted(_RING_EDGES[1:-1], abs(offsets), "right")
     shape = int(rings.max()) + 1, len(offsets), len(_HEADINGS)
-    headings = np.rint(np.angle(offsets) / _HEADINGS[1]).astype(np.intp) % shape[2]
-    cells = ((rings * shape[1] + np.arange(shape[1])[:, None]) * shape[2] + headings).ravel()
+    cells = ((rings * shape[1] + np.arange(shape[1])[:, None]) * shape[2] + _nearest_heading(offsets)).ravel()
     result = []
     for values in planes:
         sums = np.bincount(cells, np.tile(values, shape[1]), np.prod(shape)).reshape(shape)

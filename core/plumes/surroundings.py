@@ -17,6 +17,9 @@ from .shapes import Region, source_pixel
 NORTH_UP = (1 + 0j, -1j)
 # Pixels up to this many times as noisy as the usual one count in full.
 _USUAL_NOISE = 1.3
+_FEWEST_CLEAR = 100
+# The shares of white noise that are left in `smooth` and in `ridge`.
+_SMOOTH_GAIN, _RIDGE_GAIN = 0.282, 0.226
 _LEAST_MARGIN, _MOST_MARGIN = 56, 160
 
 
@@ -70,13 +73,23 @@ class Surroundings:
     @cached_property
     def ridge(self) -> np.ndarray:
         """High where the gas is both dense and narrow."""
-        return self.smooth - blurred(self.smooth, 2.5)
+        return self.smooth - blurred(self.smooth * self.trust, 2.5) / np.maximum(
+            blurred(self.trust, 2.5), 0.3
+        )
 
     @cached_property
     def noise(self) -> float:
         """Of one pixel, as a sum over several feels it: neighbours' errors are often alike."""
         ground = self.smooth[self.clear]
-        return math.sqrt(4 * math.pi) * float(robust_sd(ground - np.median(ground))) if ground.size else 0.0
+        if ground.size < _FEWEST_CLEAR:
+            return self.ridge_noise / _RIDGE_GAIN
+        return float(robust_sd(ground - np.median(ground))) / _SMOOTH_GAIN
+
+    @cached_property
+    def ridge_noise(self) -> float:
+        """A cut-out has no clear ground, but most of it is smooth enough to stand in."""
+        enough = np.count_nonzero(self.clear) >= _FEWEST_CLEAR
+        return float(robust_sd(self.ridge[self.clear if enough else self.trust > 0]))
 
 
 def _trust(noise: np.ndarray, known: np.ndarray) -> np.ndarray | float:

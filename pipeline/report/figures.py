@@ -10,8 +10,9 @@ import numpy as np
 from ...core.drawing import colourise
 from ...formats.geo.ground import Ground
 from ...formats.raster.png import encode_png
-from ...formats.vectors.records import Plume, SpectralFit
+from ...formats.vectors.records import MassCurve, Plume, SpectralFit
 from ...formats.vectors.summary import figure
+from ..plumes.compass import pixel_axes
 from .pictures import CloseUp
 
 _VIEW = 240
@@ -59,16 +60,34 @@ def scale_and_north(ground: Ground, view: CloseUp) -> str:
         f'<rect class="mark" x="10" y="226" height="4" width="{length / per_pixel * _VIEW / view.side:.1f}"/>'
         f'<text class="mark" x="10" y="220">{label}</text>'
     )
-    degrees = ground.lonlat(col[0] + np.array([0, 1, 0]), row[0] + np.array([0, 0, 1]))
-    if degrees is None:
+    if not ground.on_earth:
         return bar
-    east, north = ((axis[1:] - axis[0] + 180) % 360 - 180 for axis in degrees)
-    across, down = np.linalg.solve([east, north], [0, 1])
-    turn = math.degrees(math.atan2(across, -down))
+    turn = _screen_angle(ground, view, 0)
     return bar + (
         f'<g transform="translate(217 24) rotate({turn:.0f})"><path class="mark" d="M0-2 6 15 0 11-6 15z"/>'
         '<text class="mark" text-anchor="middle" y="-6">N</text></g>'
     )
+
+
+def wind_arrow(ground: Ground, view: CloseUp, plume: Plume) -> str:
+    """SVG for a close-up: the way the wind blows, or else, dashed, the way the plume's shape says it does."""
+    from_deg = plume.drift_from_deg if plume.wind_from_deg is None else plume.wind_from_deg
+    if from_deg is None:
+        return ""
+    name = "drift" if plume.wind_from_deg is None else "wind"
+    return (
+        f'<g class="halo"><path class="arrow {name}" d="M0 16V-16M0-16l-6 9M0-16l6 9" '
+        f'transform="translate(26 26) rotate({_screen_angle(ground, view, from_deg + 180):.0f})"/></g>'
+        f'<text class="mark" x="26" y="57" text-anchor="middle">{name}</text>'
+    )
+
+
+def _screen_angle(ground: Ground, view: CloseUp, bearing_deg: float) -> float:
+    """A bearing from true north as degrees clockwise from the close-up's top."""
+    (axes,) = pixel_axes(ground, np.array([view.left + view.side / 2]), np.array([view.top + view.side / 2]))
+    bearing = math.radians(bearing_deg)
+    across, down = np.linalg.solve([np.real(axes), np.imag(axes)], [math.sin(bearing), math.cos(bearing)])
+    return math.degrees(math.atan2(across, -down))
 
 
 def fit_chart(fit: SpectralFit) -> str:
@@ -78,12 +97,25 @@ def fit_chart(fit: SpectralFit) -> str:
     nm, observed, modelled = series[:, series[0].argsort()]
     if len(nm) < 2 or nm[0] == nm[-1]:
         return ""
-    low, high = series[1:].min(), series[1:].max()
+    return _chart("Spectral fit", "wavelength (nm)", np.array([nm, observed]), np.array([nm, modelled]))
+
+
+def mass_chart(curve: MassCurve, kg_per_m: float) -> str:
+    """Each cross-section's mass per metre, and their mean over the stretch that it is taken from."""
+    mean = np.array([[curve.distances_m[0], curve.used_m], [kg_per_m, kg_per_m]])
+    dots = np.array([curve.distances_m, curve.kg_per_m])
+    return _chart("Mass per metre downwind", "distance from the source (m)", dots, mean, from_zero=True)
+
+
+def _chart(title: str, x_label: str, dots: np.ndarray, line: np.ndarray, from_zero: bool = False) -> str:
+    """`dots` and `line` are (2, points): x in rising order, and y."""
+    points = np.concatenate([dots, line, np.zeros((2, int(from_zero)))], axis=1)
+    (first, low), (last, high) = points.min(axis=1), points.max(axis=1)
     margin = 0.06 * (high - low) or 0.01
     low, high, left, right, top, bottom = low - margin, high + margin, 48, 392, 6, 204
 
     def x_of(value: np.ndarray) -> np.ndarray:
-        return left + 6 + (value - nm[0]) / (nm[-1] - nm[0]) * (right - left - 12)
+        return left + 6 + (value - first) / (last - first) * (right - left - 12)
 
     def y_of(value: np.ndarray) -> np.ndarray:
         return bottom - (value - low) / (high - low) * (bottom - top)
@@ -92,16 +124,16 @@ def fit_chart(fit: SpectralFit) -> str:
     for tick, y in zip(ticks := _ticks(low, high), y_of(ticks)):
         parts.append(f'<path class="grid" d="M{left} {y:.1f}H{right}"/>')
         parts.append(f'<text x="{left - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:.6g}</text>')
-    for tick, x in zip(ticks := _ticks(nm[0], nm[-1]), x_of(ticks)):
+    for tick, x in zip(ticks := _ticks(first, last), x_of(ticks)):
         parts.append(f'<text x="{x:.1f}" y="{bottom + 15}" text-anchor="middle">{tick:.6g}</text>')
-    # The curve is not drawn across wavelengths that were not used.
-    pen = np.where(np.diff(nm, prepend=-np.inf) > 8 * np.median(np.diff(nm)), "M", "L")
-    curve = "".join(f"{move}{x:.1f} {y:.1f}" for move, x, y in zip(pen, x_of(nm), y_of(modelled)))
-    dots = "".join(f"M{x:.1f} {y:.1f}h0" for x, y in zip(x_of(nm), y_of(observed)))
+    # The line is not drawn across a gap, such as wavelengths that were not used.
+    pen = np.where(np.diff(line[0], prepend=-np.inf) > 8 * np.median(np.diff(line[0])), "M", "L")
+    curve = "".join(f"{move}{x:.1f} {y:.1f}" for move, x, y in zip(pen, x_of(line[0]), y_of(line[1])))
+    marks = "".join(f"M{x:.1f} {y:.1f}h0" for x, y in zip(x_of(dots[0]), y_of(dots[1])))
     return (
-        f'<svg class="chart" viewBox="0 0 400 {_VIEW}" role="img" aria-label="Spectral fit">{"".join(parts)}'
-        f'<path class="modelled" d="{curve}"/><path class="observed" d="{dots}"/>'
-        f'<text x="{(left + right) / 2}" y="236" text-anchor="middle">wavelength (nm)</text></svg>'
+        f'<svg class="chart" viewBox="0 0 400 {_VIEW}" role="img" aria-label="{title}">{"".join(parts)}'
+        f'<path class="modelled" d="{curve}"/><path class="observed" d="{marks}"/>'
+        f'<text x="{(left + right) / 2}" y="236" text-anchor="middle">{x_label}</text></svg>'
     )
 
 

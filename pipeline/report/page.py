@@ -11,14 +11,15 @@ import numpy as np
 
 from ... import __version__
 from ...core import feedback
+from ...core.emission import DRIFT_PER_WIND
 from ...core.noise import noise_level
 from ...formats.geo.ground import pixel_area
 from ...formats.layer import PPM_M, Layer
 from ...formats.outputs import staged
 from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.geojson import COORDINATE_NOTES
-from ...formats.vectors.records import DetectionLimit, Plume
-from ...formats.vectors.summary import figure, source_text, with_error
+from ...formats.vectors.records import BY_SECTIONS, DetectionLimit, Plume
+from ...formats.vectors.summary import figure, notes, source_text, with_error
 from ..plumes.rates import patch_emission
 from ..settings import Settings
 from . import figures
@@ -89,6 +90,11 @@ def _share(value: float | None) -> str | None:
     return None if value is None else f"{value:.2f}"
 
 
+def _wind(speed_m_s: float | None, from_deg: float | None) -> str | None:
+    parts = _amount(speed_m_s, "m/s"), None if from_deg is None else f"from {from_deg:.0f}°"
+    return " ".join(filter(None, parts)) or None
+
+
 def _header(scene_name: str, enhancement: Layer, catalogue: Catalogue) -> str:
     acquisition = enhancement.info.acquisition
     subject = " · ".join(escape(part) for part in (scene_name, acquisition.sensor, acquisition.time) if part)
@@ -145,7 +151,7 @@ def _plume_list(catalogue: Catalogue) -> str:
         "Confidence": [_share(plume.confidence) or "-" for plume in listed],
         "Checked by": [plume.checked_by for plume in listed],
         "Likely source": [source_text(plume) for plume in listed],
-        "Touches": [", ".join(plume.flags) or "-" for plume in listed],
+        "Notes": [", ".join(notes(plume)) or "-" for plume in listed],
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     rows = []
@@ -154,17 +160,19 @@ def _plume_list(catalogue: Catalogue) -> str:
             f'<a class="number" href="#plume-{number}">{number}</a>' if number <= _MOST_CLOSE_UPS else number
         )
         rows.append(f"<tr><td>{name}</td>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
-    notes = ["± is one standard deviation. Confidence runs from 0 to 1 and is a ranking, not a probability."]
+    remarks = [
+        "± is one standard deviation. Confidence runs from 0 to 1 and is a ranking, not a probability."
+    ]
     if len(catalogue) > _MOST_CLOSE_UPS:
-        notes.append(
+        remarks.append(
             f"The {len(listed):,} strongest plumes are listed and {_MOST_CLOSE_UPS} have a close-up; "
             "the plume layer holds them all."
         )
-    notes.append(COORDINATE_NOTES.get(catalogue.ground.coordinates, ""))
+    remarks.append(COORDINATE_NOTES.get(catalogue.ground.coordinates, ""))
     head = "".join(f"<th>{name}</th>" for name in ("Plume", *columns))
     return (
         f'<section><h2>Plumes</h2><div class="table"><table><thead><tr>{head}</tr></thead>'
-        f'<tbody>{"".join(rows)}</tbody></table></div><p class="note">{" ".join(notes)}</p></section>'
+        f'<tbody>{"".join(rows)}</tbody></table></div><p class="note">{" ".join(remarks)}</p></section>'
     )
 
 
@@ -175,14 +183,22 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
     panels = [
         (figures.plume_map(view.ground, view, plume, marks), f"In {escape(backdrop.title)}; ○ likely source"),
         (
-            figures.plume_map(view.enhancement, view, plume),
+            figures.plume_map(
+                view.enhancement, view, plume, figures.wind_arrow(catalogue.ground, view, plume)
+            ),
             figures.colour_bar(view.limit, _units(enhancement)),
         ),
     ]
     if chart := plume.fit and figures.fit_chart(plume.fit):
         panels.append((chart, '● Radiance, plume over background <span class="key">━ Methane, fitted</span>'))
+    if plume.curve and plume.kg_per_m is not None:
+        key = f'<span class="key">━ Their mean, {figure(plume.kg_per_m)} kg/m</span>'
+        panels.append((figures.mass_chart(plume.curve, plume.kg_per_m), f"● Cross-sections, in kg/m {key}"))
     numbers = [
         ("Emission rate", _amount(plume.rate_kg_h, "kg/h", plume.rate_sd_kg_h)),
+        ("By IME", _amount(plume.rate_ime_kg_h, "kg/h") if plume.rate_method == BY_SECTIONS else None),
+        ("Wind", _wind(plume.wind_m_s, plume.wind_from_deg)),
+        ("Drift, by its shape", _wind(None, plume.drift_from_deg)),
         ("Mass", _amount(plume.ime_kg, "kg", plume.ime_sd_kg)),
         ("Peak", _amount(plume.max_ppm_m, "ppm·m") or figure(plume.max_value)),
         ("Mean", _amount(plume.mean_ppm_m, "ppm·m")),
@@ -192,7 +208,8 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
         ("Confidence", _share(plume.confidence)),
         ("Checked by", plume.checked_by),
     ]
-    flags = "".join(f'<span class="flag">touches {flag}: may be cut short</span>' for flag in plume.flags)
+    cautions = [*plume.cautions, *(f"touches {flag}: may be cut short" for flag in plume.flags)]
+    flags = "".join(f'<span class="flag">{caution}</span>' for caution in cautions)
     shown = "".join(f"<figure>{art}<figcaption>{caption}</figcaption></figure>" for art, caption in panels)
     return (
         f'<article id="plume-{plume.plume_id}"><h3><span class="number">{plume.plume_id}</span>'
@@ -209,7 +226,10 @@ def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: 
         level, pixels = limit or (noise, _NOISE_LIMIT_PIXELS)
         text = f"{basis} averages about <b>{figure(level)} {_units(enhancement)} over {pixels} pixels</b>."
         text += _limit_as_emission(catalogue, level, pixels)
-        text += " The limit is higher over dark or cluttered ground, and nothing is seen under cloud."
+        text += (
+            " <b>This quick figure is from noise alone, and about four times too hopeful</b> for a real "
+            "leak. The limit is higher still over dark or cluttered ground, and nothing is seen under cloud."
+        )
     if not catalogue.plumes:
         text += " Finding no plume does not rule out smaller or intermittent leaks."
     return f"<section><h2>What could have been seen</h2><p>{text}</p></section>"
@@ -221,7 +241,9 @@ def _limit_as_emission(catalogue: Catalogue, level: float, pixels: int) -> str:
         return ""
     if rate is None:
         return f" That is {figure(mass)} kg of methane; a limit in kg/h needs the wind speed."
-    return f" That is {figure(mass)} kg of methane, or <b>{figure(rate)} kg/h</b> in a wind of {wind:g} m/s."
+    return (
+        f" That is {figure(mass)} kg of methane, or <b>{figure(rate)} kg/h</b> in a wind of {wind:.3g} m/s."
+    )
 
 
 def _record(enhancement: Layer, catalogue: Catalogue, settings: Settings, facts: Mapping[str, str]) -> str:
@@ -232,7 +254,11 @@ def _record(enhancement: Layer, catalogue: Catalogue, settings: Settings, facts:
         "CRS": f"EPSG:{grid.epsg}" if grid.has_crs and grid.epsg else None if grid.has_crs else "none",
         "Sun zenith": _amount(acquisition.sun_zenith_deg, "degrees"),
         **facts,
-        "Rate model": str(catalogue.rate_model) if catalogue.rate_model else None,
+        "Wind": "; ".join(dict.fromkeys(each.wind_source for each in catalogue if each.wind_source)) or None,
+        "Rate by cross-sections": f"{DRIFT_PER_WIND:g} × U10 × mass per metre downwind"
+        if any(plume.rate_method == BY_SECTIONS for plume in catalogue)
+        else None,
+        "Rate by IME": str(catalogue.rate_model) if catalogue.rate_model else None,
     }
     declared = settings.options()
     changed: list[tuple[str, str]] = []
