@@ -113,7 +113,7 @@ def scores(tried: Sequence[Trial]) -> dict[str, str]:
     }
 
 
-def percent(share: float) -> str:
+def percent(share: float | np.floating) -> str:
     return f"{100 * share:.0f} %"
 
 
@@ -146,7 +146,9 @@ def real(data: Path) -> None:
             rows.append(
                 [
                     listed["plume_id"],
-                    f"{float(listed['emission_auto']):.0f} ± {float(listed['emission_uncertainty_auto']):.0f}",
+                    " ± ".join(
+                        f"{float(listed[f'emission{part}_auto']):.0f}" for part in ("", "_uncertainty")
+                    ),
                     f"{plume.rate_kg_h:.0f} ± {plume.rate_sd_kg_h:.0f}",
                     f"{plume.rate_ime_kg_h:.0f}",
                     f"{math.dist(*earth_centred(lon, lat)):.0f} m",
