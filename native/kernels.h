@@ -10,6 +10,7 @@
 #include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,12 +53,28 @@ typedef struct {
     size is_double, rows, cols, bands, row_step, col_step, band_step;
 } Pixels;
 
+/* One row of `width` values per band. A narrow one holds floats although `real` is double. */
 typedef struct {
-    const real *values;
+    const void *values;
     size bands, width, pitch;
+    bool is_narrow;
 } Panel;
 
 #define AT(pointer) (*(vector *)(pointer))
+
+INLINE vector load(const void *values, size at, bool is_narrow) {
+    typedef float narrow __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+    if (!is_narrow) return AT((const real *)values + at);
+    narrow floats = *(const narrow *)((const float *)values + at);
+    vector wide;
+    for (int i = 0; i < LANES; i++) wide[i] = floats[i];
+    return wide;
+}
+
+INLINE size value_bytes(const Pixels *pixels) { return pixels->is_double ? sizeof(double) : sizeof(float); }
+
+/* Ask for memory that will be needed soon. The address may lie outside the array. */
+INLINE void prefetch(uintptr_t address) { __builtin_prefetch((const void *)address, 0, 2); }
 
 INLINE size smaller(size a, size b) { return a < b ? a : b; }
 
@@ -76,9 +93,9 @@ INLINE real total(vector sums) {
 /* panel.c */
 real *allocate(size values);
 Panel copy_panel(const Pixels *pixels, size first, size count, real *room, size pitch);
-Panel view_panel(const Pixels *pixels, size first, size count, real *room, size pitch);
+size viewable(const Pixels *pixels, size first, size end);
+Panel view_panel(const Pixels *pixels, size first, size count, real *room);
 void centre(real *room, Panel panel, size count, const real *shift, const bool *keep);
-void take(const Pixels *pixels, const size *index, size count, void *taken);
 
 /* scores.c */
 void combine(Panel panel, const real *weights, real *scores);

@@ -1,9 +1,6 @@
 /* Mag1c's iterations. The maths is explained in core/filters/iteration.py, and REAL must be double. */
 #include "kernels.h"
 
-/* Pixels are read twice in a row, so these panels are cut to fit the first-level cache. */
-enum { SHORT = 64, SHORT_PITCH = SHORT + LANES };
-
 typedef struct {
     real *mean, *weights, norm;
 } Filter;
@@ -24,16 +21,16 @@ static real dot(const real *a, const real *b, size count) {
 }
 
 /* Estimate α anew for the pixels from `start` to `end`, and return how many are alive. `sums` gets Σdx, Σd
- * and Σd². `room` holds bands × (SHORT_PITCH + LANES) values. */
+ * and Σd². `room` holds bands × (PITCH + LANES) values. */
 static size estimate(const Pixels *pixels, size start, size end, Live live, Filter filter, bool penalised,
                      real epsilon, real *room, real *sums) {
     size bands = pixels->bands, alive = 0;
-    real level = dot(filter.mean, filter.weights, bands), loads[SHORT];
-    real *products = memset(room + bands * SHORT_PITCH, 0, bands * sizeof(vector));
+    real level = dot(filter.mean, filter.weights, bands), loads[PANEL];
+    real *products = memset(room + bands * PITCH, 0, bands * sizeof(vector));
     vector load_sum = {0}, square_sum = {0};
-    for (size first = start; first < end; first += SHORT) {
-        size count = smaller(SHORT, end - first);
-        Panel panel = view_panel(pixels, first, count, room, SHORT_PITCH);
+    for (size first = start, count; first < end; first += count) {
+        count = viewable(pixels, first, end);
+        Panel panel = view_panel(pixels, first, count, room);
         combine(panel, filter.weights, loads);
         real *restrict alpha = live.alpha + first, *restrict albedo = live.albedo + first;
         const unsigned char *counted = (const unsigned char *)live.counted + first;
@@ -59,7 +56,7 @@ static size estimate(const Pixels *pixels, size start, size end, Live live, Filt
 EXPORT bool plumescout_estimate(const Pixels *pixels, real *alpha, real *albedo, bool *counted, real *means,
                                 real *weights, const real *norms, size penalised, double epsilon, real *sums) {
     size bands = pixels->bands, length = pixels->cols;
-    real *room = allocate(bands * (SHORT_PITCH + LANES));
+    real *room = allocate(bands * (PITCH + LANES));
     if (!room) return false;
     for (size group = 0; group < pixels->rows; group++) {
         Filter filter = {means + group * bands, weights + group * bands, norms[group]};
@@ -118,9 +115,12 @@ typedef struct {
 /* Append the first `count` of `copy->chosen` from a panel, which may be the copy's own. */
 static void append(Copy *copy, Panel panel, size count) {
     for (size band = 0; band < panel.bands; band++) {
-        const real *from = panel.values + band * panel.pitch;
         real *to = copy->values + band * copy->pixels.band_step + copy->count;
-        for (size i = 0; i < count; i++) to[i] = from[copy->chosen[i]];
+        size row = band * panel.pitch;
+        if (panel.is_narrow)
+            for (size i = 0; i < count; i++) to[i] = ((const float *)panel.values)[row + copy->chosen[i]];
+        else
+            for (size i = 0; i < count; i++) to[i] = ((const real *)panel.values)[row + copy->chosen[i]];
     }
     copy->count += count;
 }
@@ -150,7 +150,7 @@ static void drop_dead(Copy *copy) {
         put(copy, i, copy->live.alpha[from], copy->live.albedo[from], copy->live.counted[from], copy->places[from]);
     }
     copy->count = 0;
-    append(copy, (Panel){copy->values, copy->pixels.bands, 0, copy->pixels.band_step}, kept);
+    append(copy, (Panel){copy->values, copy->pixels.bands, 0, copy->pixels.band_step, false}, kept);
 }
 
 typedef struct {
@@ -164,9 +164,10 @@ static real gather(Copy *copy, const Pixels *pixels, size start, size end, const
     real level = dot(filter.mean, filter.weights, pixels->bands), scores[PANEL], albedos[PANEL];
     real brightest = 1, scale = 1 / dot(filter.mean, filter.mean, pixels->bands);
     copy->count = 0;
-    for (size first = start; first < end; first += PANEL) {
-        size count = smaller(PANEL, end - first), kept = 0;
-        Panel panel = view_panel(pixels, first, count, room, PITCH);
+    for (size first = start, count; first < end; first += count) {
+        size kept = 0;
+        count = viewable(pixels, first, end);
+        Panel panel = view_panel(pixels, first, count, room);
         combine_two(panel, filter.weights, filter.mean, scores, albedos);
         for (size i = 0; i < count; i++) {
             real albedo = options->albedo ? albedos[i] * scale : 1;
@@ -190,10 +191,10 @@ EXPORT bool plumescout_iterate(const Pixels *pixels, size groups, const bool *va
                                real *weights, real *norms, real *peaks) {
     size bands = pixels->bands, length = pixels->rows * pixels->cols / groups;
     size most = round_up(length, STRIDE) + LANES, side = round_up(bands + 2, STRIDE) + LANES;
-    real *room = allocate(bands * PITCH + (bands + 7) * side + (bands + 2) * most);
+    real *room = allocate(bands * (PITCH + LANES) + (bands + 7) * side + (bands + 2) * most);
     size *places = malloc(most * (2 * sizeof(size) + sizeof(bool)));
     if (!room || !places) return free(room), free(places), false;
-    real *matrix = room + bands * PITCH, *sums = matrix + bands * side, *spare = sums + side;
+    real *matrix = room + bands * (PITCH + LANES), *sums = matrix + bands * side, *spare = sums + side;
     real *values = spare + 6 * side, *alpha = values + bands * most;
     Copy copy = {{values, true, 1, most, bands, 0, 1, most}, {alpha, alpha + most, (bool *)(places + 2 * most)},
                  values, places, places + most, 0};

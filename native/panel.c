@@ -42,8 +42,11 @@ static void copy_run(const Pixels *pixels, size start, size count, real *to, siz
         if (some == 16 && pixels->band_step == 1 && !pixels->is_double) {
             const float *from = (const float *)pixels->data + start;
             for (; band + 4 <= bands; band += 4)
-                for (size i = 0; i < 16; i += 4)
+                for (size i = 0; i < 16; i += 4) {
+                    /* By the time these are done, the pixels after the next sixteen have come. */
+                    prefetch((uintptr_t)from + ((32 + i + band / 4 % 4) * step + band / 16 * 16) * sizeof(float));
                     turn_over(from + i * step + band, step, to + band * pitch + i, pitch);
+                }
         }
         for (; band < bands; band++)
             copy_band(pixels->data, pixels->is_double, start + band * pixels->band_step, step, some,
@@ -60,17 +63,23 @@ Panel copy_panel(const Pixels *pixels, size first, size count, real *room, size 
         run = smaller(pixels->cols - col, count - done);
         copy_run(pixels, row * pixels->row_step + col * pixels->col_step, run, room + done, pitch);
     }
-    return (Panel){room, pixels->bands, width, pitch};
+    return (Panel){room, pixels->bands, width, pitch, false};
+}
+
+/* How many pixels the panel from `first` should have, if it is to need no copy. */
+size viewable(const Pixels *pixels, size first, size end) {
+    size count = smaller(PANEL, end - first), in_row = pixels->cols - first % pixels->cols;
+    if (pixels->cols >= 4 * STRIDE) count = smaller(count, in_row);
+    return count > STRIDE ? count - count % STRIDE : count;
 }
 
 /* The pixels where they lie if they are a panel already, or else a copy. */
-Panel view_panel(const Pixels *pixels, size first, size count, real *room, size pitch) {
-    size row = first / pixels->cols, col = first % pixels->cols;
-    bool is_real = pixels->is_double == (sizeof(real) == sizeof(double));
-    if (!is_real || pixels->col_step != 1 || col + count > pixels->cols || count % STRIDE)
-        return copy_panel(pixels, first, count, room, pitch);
-    return (Panel){(const real *)pixels->data + row * pixels->row_step + col, pixels->bands, count,
-                   pixels->band_step};
+Panel view_panel(const Pixels *pixels, size first, size count, real *room) {
+    size row = first / pixels->cols, col = first % pixels->cols, bytes = value_bytes(pixels);
+    if (bytes > (size)sizeof(real) || pixels->col_step != 1 || col + count > pixels->cols || count % STRIDE)
+        return copy_panel(pixels, first, count, room, PITCH);
+    const char *values = (const char *)pixels->data + (row * pixels->row_step + col) * bytes;
+    return (Panel){values, pixels->bands, count, pixels->band_step, bytes < (size)sizeof(real)};
 }
 
 /* In a panel that was copied to `room`, subtract `shift` and clear the pixels outside `keep`. Either
@@ -87,13 +96,14 @@ void centre(real *room, Panel panel, size count, const real *shift, const bool *
 }
 
 INLINE void take_values(const char *from, const size *offsets, size count, char *to, size bytes) {
+#pragma GCC unroll 4
     for (size i = 0; i < count; i++) memcpy(to + i * bytes, from + offsets[i] * bytes, bytes);
 }
 
 /* The pixels numbered `index`, as (bands, count) of their own type. */
-void take(const Pixels *pixels, const size *index, size count, void *taken) {
+EXPORT bool plumescout_take(const Pixels *pixels, const size *index, size count, void *taken) {
     enum { MOST = 2048 };
-    size offsets[MOST], bytes = pixels->is_double ? sizeof(double) : sizeof(float);
+    size offsets[MOST], bytes = value_bytes(pixels);
     /* With adjacent bands, few enough that each is read from memory only once. */
     size batch = pixels->band_step == 1 ? 64 : MOST, row = 0;
     for (size done = 0; done < count; done += batch) {
@@ -113,10 +123,6 @@ void take(const Pixels *pixels, const size *index, size count, void *taken) {
             else take_values(from, offsets, some, to, sizeof(float));
         }
     }
-}
-
-EXPORT bool plumescout_take(const Pixels *pixels, const size *index, size count, void *taken) {
-    take(pixels, index, count, taken);
     return true;
 }
 

@@ -4,7 +4,7 @@
 /* Memory delivers this many rows side by side at full speed, but not all the bands at once. */
 enum { STREAMS = 8 };
 
-INLINE void add_bands(Panel panel, size top, int bands, int outputs, const real *weights[], real *scores[]) {
+INLINE void add_bands(Panel panel, bool is_narrow, size top, int bands, int outputs, const real *weights[], real *scores[]) {
     real factors[2][STREAMS];
     for (int k = 0; k < outputs; k++)
         for (int band = 0; band < bands; band++) factors[k][band] = weights[k][top + band];
@@ -12,43 +12,50 @@ INLINE void add_bands(Panel panel, size top, int bands, int outputs, const real 
         vector sums[2];
         for (int k = 0; k < outputs; k++) sums[k] = top ? AT(scores[k] + i) : (vector){0};
         for (int band = 0; band < bands; band++) {
-            vector values = AT(panel.values + (top + band) * panel.pitch + i);
+            vector values = load(panel.values, (top + band) * panel.pitch + i, is_narrow);
             for (int k = 0; k < outputs; k++) sums[k] += factors[k][band] * values;
         }
         for (int k = 0; k < outputs; k++) AT(scores[k] + i) = sums[k];
     }
 }
 
-INLINE void add_all_bands(Panel panel, int outputs, const real *weights[], real *scores[]) {
+INLINE void add_all_bands(Panel panel, bool is_narrow, int outputs, const real *weights[], real *scores[]) {
     size top = 0;
-    for (; top + STREAMS <= panel.bands; top += STREAMS) add_bands(panel, top, STREAMS, outputs, weights, scores);
-    for (; top < panel.bands; top++) add_bands(panel, top, 1, outputs, weights, scores);
+    for (; top + STREAMS <= panel.bands; top += STREAMS)
+        add_bands(panel, is_narrow, top, STREAMS, outputs, weights, scores);
+    for (; top < panel.bands; top++) add_bands(panel, is_narrow, top, 1, outputs, weights, scores);
 }
 
-void combine(Panel panel, const real *weights, real *scores) { add_all_bands(panel, 1, &weights, &scores); }
+void combine(Panel panel, const real *weights, real *scores) {
+    if (panel.is_narrow) add_all_bands(panel, true, 1, &weights, &scores);
+    else add_all_bands(panel, false, 1, &weights, &scores);
+}
 
 void combine_two(Panel panel, const real *weights, const real *others, real *scores, real *other_scores) {
-    add_all_bands(panel, 2, (const real *[]){weights, others}, (real *[]){scores, other_scores});
+    const real *both_weights[] = {weights, others};
+    real *both_scores[] = {scores, other_scores};
+    if (panel.is_narrow) add_all_bands(panel, true, 2, both_weights, both_scores);
+    else add_all_bands(panel, false, 2, both_weights, both_scores);
+}
+
+INLINE void add_products(Panel panel, bool is_narrow, size top, int bands, const real *scores, real *sums) {
+    vector more[STREAMS] = {{0}};
+    for (size i = 0; i < panel.width; i += LANES)
+        for (int band = 0; band < bands; band++)
+            more[band] += load(panel.values, (top + band) * panel.pitch + i, is_narrow) * AT(scores + i);
+    for (int band = 0; band < bands; band++) AT(sums + (top + band) * LANES) += more[band];
+}
+
+INLINE void add_all_products(Panel panel, bool is_narrow, const real *scores, real *sums) {
+    size top = 0;
+    for (; top + STREAMS <= panel.bands; top += STREAMS) add_products(panel, is_narrow, top, STREAMS, scores, sums);
+    for (; top < panel.bands; top++) add_products(panel, is_narrow, top, 1, scores, sums);
 }
 
 /* Add each band's products with `scores` to its own vector in `sums`. */
 void correlate(Panel panel, const real *scores, real *sums) {
-    for (size band = 0; band < panel.bands; band++) {
-        const real *row = panel.values + band * panel.pitch;
-        vector sum[TILE_COLS] = {{0}};
-        for (size first = 0; first < panel.width; first += STRIDE)
-            for (int i = 0; i < TILE_COLS; i++)
-                sum[i] += AT(row + first + i * LANES) * AT(scores + first + i * LANES);
-        for (int i = 1; i < TILE_COLS; i++) sum[0] += sum[i];
-        AT(sums + band * LANES) += sum[0];
-    }
-}
-
-/* Panels end where a long row does, so that they need no copy. */
-static size next_count(const Pixels *pixels, size first, size end) {
-    size count = smaller(PANEL, end - first), in_row = pixels->cols - first % pixels->cols;
-    if (pixels->cols >= 4 * STRIDE) count = smaller(count, in_row);
-    return count > STRIDE ? count - count % STRIDE : count;
+    if (panel.is_narrow) add_all_products(panel, true, scores, sums);
+    else add_all_products(panel, false, scores, sums);
 }
 
 EXPORT bool plumescout_project(const Pixels *pixels, size groups, const real *vectors, size outputs,
@@ -58,8 +65,8 @@ EXPORT bool plumescout_project(const Pixels *pixels, size groups, const real *ve
     if (!room) return false;
     for (size group = 0; group < groups; group++)
         for (size first = group * length, end = first + length, count; first < end; first += count) {
-            count = next_count(pixels, first, end);
-            Panel panel = view_panel(pixels, first, count, room, PITCH);
+            count = viewable(pixels, first, end);
+            Panel panel = view_panel(pixels, first, count, room);
             for (size k = 0; k < outputs; k += 2) {
                 const real *weights = vectors + (k * groups + group) * bands;
                 if (k + 1 < outputs) combine_two(panel, weights, weights + groups * bands, pair[0], pair[1]);
@@ -79,9 +86,9 @@ EXPORT bool plumescout_correlated(const Pixels *pixels, const bool *counted, con
     real *products = memset(room + bands * PITCH, 0, bands * sizeof(vector));
     sums[bands] = 0;
     for (size first = 0, count; first < end; first += count) {
-        count = next_count(pixels, first, end);
+        count = viewable(pixels, first, end);
         bool has_gaps = memchr(counted + first, false, count);
-        Panel panel = (has_gaps ? copy_panel : view_panel)(pixels, first, count, room, PITCH);
+        Panel panel = has_gaps ? copy_panel(pixels, first, count, room, PITCH) : view_panel(pixels, first, count, room);
         combine(panel, weights, deviations);
         memcpy(scores + first, deviations, count * sizeof(real));
         const unsigned char *kept = (const unsigned char *)counted + first;
@@ -103,8 +110,8 @@ EXPORT bool plumescout_sparse_scores(const Pixels *pixels, const real *weights, 
     real *room = allocate(pixels->bands * PITCH), plain[PANEL], albedo[PANEL], penalty[PANEL];
     if (!room) return false;
     for (size first = 0, count; first < end; first += count) {
-        count = next_count(pixels, first, end);
-        Panel panel = view_panel(pixels, first, count, room, PITCH);
+        count = viewable(pixels, first, end);
+        Panel panel = view_panel(pixels, first, count, room);
         if (to_albedo) {
             combine_two(panel, weights, to_albedo, plain, albedo);
         } else {

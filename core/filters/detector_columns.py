@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Callable
+
 import numpy as np
 
+from .. import kernels
 from ..runtime.parallel import Pool
 from ..runtime.stash import Spilled, Stash
 from ..source import BLOCK_VALUES, Source, row_blocks
@@ -29,29 +33,40 @@ class DetectorColumns:
         self._width = cols if detectors is None else int(detectors.max()) + 1
         # Reading a column takes a piece of every block, so these are as large as memory allows.
         self._blocks = row_blocks(rows, cols, bands, 8 * BLOCK_VALUES)
-        counts = np.array(
-            [np.bincount(self._sorted(rows)[1], minlength=self._width) for rows in self._blocks]
-        )
+        counts = np.array([self._counts(rows) for rows in self._blocks])
         # Where each block's pixels of each detector start: in the block, and down the column.
         self._starts = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
         self._depths = np.pad(counts.cumsum(axis=0), ((1, 0), (0, 0)))
         self._dtype = source.read(slice(0, 1), slice(0, cols)).dtype
         marks = np.linspace(*span, len(self._blocks) + 1).tolist()
-        self._pixels = [self._store(block, pool, part) for block, part in enumerate(zip(marks, marks[1:]))]
+        self._pixels: list[np.ndarray | Spilled] = []
+        writing: list[Callable[[], None]] = []
+        for block, part in enumerate(zip(marks, marks[1:])):
+            # One thread writes the last block to disk while the others sort the next.
+            pixels, sorting = self._sorting(block)
+            pool.map(lambda job: job(), writing + sorting, part)
+            writing = [partial(self._keep, pixels)]
+        writing[0]()
         self.shape = (bands, int(self._depths[-1].max()), self._width)
 
     def read(self, rows: slice, cols: slice) -> np.ndarray:
-        window = np.full((rows.stop - rows.start, cols.stop - cols.start, self.shape[0]), np.nan, self._dtype)
-        depths = self._depths[:, cols] - rows.start
-        for block in np.flatnonzero(((depths[1:] > 0) & (depths[:-1] < len(window))).any(axis=1)):
-            starts = self._starts[block, cols.start : cols.stop + 1].tolist()
-            pixels = self._pixels[block][starts[0] : starts[-1]]
-            for column, (top, bottom) in enumerate(depths[block : block + 2].T.tolist()):
-                first, last = max(top, 0), min(bottom, len(window))
-                if first < last:
-                    offset = starts[column] - starts[0] - top
-                    window[first:last, column] = pixels[offset + first : offset + last]
-        return window.transpose(2, 0, 1)
+        height = rows.stop - rows.start
+        window = np.empty((cols.stop - cols.start, height, self.shape[0]), self._dtype)
+        for column, detector in zip(window, range(cols.start, cols.stop)):
+            depths, starts = (
+                (self._depths[:, detector] - rows.start).tolist(),
+                self._starts[:, detector].tolist(),
+            )
+            for pixels, start, top, bottom in zip(self._pixels, starts, depths, depths[1:]):
+                first, last = max(top, 0), min(bottom, height)
+                if first >= last:
+                    continue
+                if isinstance(pixels, Spilled):
+                    pixels.read_into(column[first:last], start + first - top)
+                else:
+                    column[first:last] = pixels[start + first - top : start + last - top]
+            column[max(depths[-1], 0) :] = np.nan
+        return window.transpose(2, 1, 0)
 
     def regrouped(self, mask: np.ndarray | None) -> np.ndarray | None:
         """A mask of the original cube in this layout."""
@@ -59,7 +74,7 @@ class DetectorColumns:
             return mask
         moved = np.zeros(self.shape[1:], bool)
         for block, rows in enumerate(self._blocks):
-            order, slots = self._slots(block)
+            order, slots = self._slots(self._detectors, block)
             moved[slots] = mask[rows].reshape(-1)[order]
         return moved
 
@@ -69,36 +84,51 @@ class DetectorColumns:
             return scores
         moved = np.full(self._detectors.shape, np.nan, np.float32)
         for block, rows in enumerate(self._blocks):
-            order, slots = self._slots(block)
+            order, slots = self._slots(self._detectors, block)
             moved[rows].reshape(-1)[order] = scores[slots]
         return moved
 
-    def _sorted(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        """A block's flat pixel indices in detector order, and their detectors."""
+    def _counts(self, rows: slice) -> np.ndarray:
         if self._detectors is None:
-            index = np.arange((rows.stop - rows.start) * self._width).reshape(-1, self._width)
-            return index.T.reshape(-1), np.repeat(index[0], len(index))
-        detectors = self._detectors[rows].reshape(-1)
-        order = np.argsort(detectors, kind="stable")[np.count_nonzero(detectors < 0) :]
-        return order, detectors[order].astype(np.intp)
+            return np.full(self._width, rows.stop - rows.start)
+        detectors = self._detectors[rows]
+        return np.bincount(detectors[detectors >= 0].astype(np.intp), minlength=self._width)
 
-    def _slots(self, block: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-        order, detectors = self._sorted(self._blocks[block])
+    def _slots(self, plane: np.ndarray, block: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+        """A block's flat pixel indices in detector order, and their rows and columns in this layout."""
+        order, detectors = _sorted(plane[self._blocks[block]])
         depth = np.arange(len(order)) + (self._depths[block] - self._starts[block, :-1])[detectors]
         return order, (depth, detectors)
 
-    def _store(self, block: int, pool: Pool, span: tuple[float, float]) -> np.ndarray | Spilled:
-        """A block's pixels as (pixels, bands), in detector order."""
+    def _keep(self, pixels: np.ndarray) -> None:
+        self._pixels.append(self._stash.put(pixels))
+
+    def _sorting(self, block: int) -> tuple[np.ndarray, list[Callable[[], None]]]:
+        """A (pixels, bands) array, and the jobs that fill it with a block in detector order."""
         (bands, _, cols), rows = self._source.shape, self._blocks[block]
-        order = self._sorted(rows)[0]
-        # Pixels of no detector all go to a spare last row.
-        places = np.full((rows.stop - rows.start, cols), len(order))
-        places.reshape(-1)[order] = np.arange(len(order))
-        pixels = np.empty((len(order) + 1, bands), self._dtype)
+        height, count, places = rows.stop - rows.start, self._starts[block, -1], None
+        if self._detectors is not None:
+            # Pixels of no detector all go to a spare last row.
+            places = np.full((height, cols), count)
+            places.reshape(-1)[_sorted(self._detectors[rows])[0]] = np.arange(count)
+        pixels = np.empty((count + 1, bands), self._dtype)
 
         def place(part: slice) -> None:
             window = self._source.read(slice(rows.start + part.start, rows.start + part.stop), slice(0, cols))
-            pixels[places[part]] = np.ascontiguousarray(window.transpose(1, 2, 0))
+            if places is None:
+                kernels.rearrange(
+                    window.transpose(2, 1, 0), pixels[:-1].reshape(cols, height, bands)[:, part]
+                )
+            else:
+                turned = np.empty((*window.shape[1:], bands), self._dtype)
+                kernels.rearrange(window.transpose(1, 2, 0), turned)
+                pixels[places[part]] = turned
 
-        pool.map(place, row_blocks(len(places), cols, bands), span)
-        return self._stash.put(pixels)
+        return pixels, [partial(place, part) for part in row_blocks(height, cols, bands)]
+
+
+def _sorted(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices of the pixels that have a detector, in detector order, and those detectors."""
+    detectors = plane.reshape(-1)
+    order = np.argsort(detectors, kind="stable")[np.count_nonzero(detectors < 0) :]
+    return order, detectors[order].astype(np.intp)

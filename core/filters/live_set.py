@@ -8,14 +8,9 @@ from ... import keep_released_names
 from .. import kernels
 from ..kernels.block import COMPACT_BELOW, Block, Fitted, Live, bands_are_adjacent, dot
 from ..runtime.stash import Spilled
-from ..source import BLOCK_VALUES
 from .blocks import FilterRegion
 
 keep_released_names(__name__)
-
-
-# Sets that have shrunk are joined up to this many values, or Python's overhead would outgrow their work.
-_JOINED_VALUES = BLOCK_VALUES // 2
 
 
 class LiveSet:
@@ -44,6 +39,7 @@ class LiveSet:
         # The kernels need finite pixels, even where they fill up a group.
         pixels[np.isnan(self._live.albedo)] = 0
         self.sums = kernels.estimate(pixels, self._live, first, False)
+        self._reserve(pixels)
         self._store(pixels)
 
     @property
@@ -64,7 +60,10 @@ class LiveSet:
             sets = [self, *others]
             self._live = Live(*(np.concatenate(each, axis=1) for each in zip(*(one._live for one in sets))))
             self._index = np.concatenate([each._index for each in sets], axis=1)
-            self._store(np.concatenate([each._pixels() for each in sets], axis=1))
+            pixels = np.concatenate([each._pixels() for each in sets], axis=1)
+            if pixels.size > self.capacity:
+                self._reserve(pixels)
+            self._store(pixels)
 
     def write(self, scores: np.ndarray) -> None:
         alive = self._live.alpha > 0
@@ -81,9 +80,12 @@ class LiveSet:
         self._live, self._index = Live(*(each.take(keep) for each in self._live)), self._index.take(keep)
         return kernels.take(block, keep)
 
+    def _reserve(self, pixels: np.ndarray) -> None:
+        self.capacity, self._slot = pixels.size, self._frame.stash.slot(pixels.nbytes)
+
     def _store(self, pixels: np.ndarray) -> None:
         self._pixel_major = bands_are_adjacent(pixels)
-        self._stored = self._frame.stash.put(pixels if self._pixel_major else pixels.swapaxes(1, 2))
+        self._stored = self._slot.store(pixels if self._pixel_major else pixels.swapaxes(1, 2))
 
     def _pixels(self) -> np.ndarray:
         return self._stored[:] if self._pixel_major else self._stored[:].swapaxes(1, 2)
@@ -94,12 +96,12 @@ def _most(alive: np.ndarray) -> int:
 
 
 def packed(sets: list[LiveSet]) -> list[list[LiveSet]]:
-    """Runs of neighbours that are small enough to become one set."""
-    runs, room = [[sets[0]]], _JOINED_VALUES - sets[0].values
+    """Runs of neighbours that fit in the first one's place. Small sets would spend their time in Python."""
+    runs, room = [[sets[0]]], sets[0].capacity - sets[0].values
     for live in sets[1:]:
         if live.values > room:
             runs.append([])
-            room = _JOINED_VALUES
+            room = live.capacity
         runs[-1].append(live)
         room -= live.values
     return runs

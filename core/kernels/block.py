@@ -110,7 +110,7 @@ class Block:
 
     def take(self, index: np.ndarray) -> np.ndarray:
         """A few pixels by ascending flat index, as (len(index), p)."""
-        if len(self.raw) == 1 and index.ndim == 1 and len(index) > 1:
+        if len(self.raw) == 1 and index.ndim == 1 and len(index) > 1 and index[1] > index[0]:
             # An even step is a slice, which reads along each band instead of across them all.
             evenly = slice(index[0], index[-1] + 1, index[1] - index[0])
             if np.array_equal(np.arange(evenly.start, evenly.stop, evenly.step), index):

@@ -127,7 +127,11 @@ def take(block: Block, index: np.ndarray) -> np.ndarray:
 
 def rearrange(source: np.ndarray, out: np.ndarray) -> None:
     """Copy between two layouts of a 3-D array. `out` has its last axis adjacent."""
-    out[...] = source
+    # Turning over one plane at a time keeps it in the cache.
+    if abs(source.strides[0]) < abs(source.strides[1]):
+        source, out = source.swapaxes(0, 1), out.swapaxes(0, 1)
+    for plane, place in zip(source, out):
+        place[...] = plane
 
 
 def by_column(window: np.ndarray, groups: int, scratch: Scratch) -> Block:

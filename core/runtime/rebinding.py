@@ -30,7 +30,7 @@ def rebind_cblas(extension: str) -> None:
     with suppress(OSError):
         swaps = _shadowed(ctypes.CDLL("libgslcblas.so.0", os.RTLD_NOLOAD), ctypes.CDLL(extension))
         for start, size, permissions in _data_of(extension) if swaps else ():
-            words = np.frombuffer((ctypes.c_char * size).from_address(start), np.uintp)
+            words = np.frombuffer(ctypes.string_at(start, size), np.uintp)
             for index in np.flatnonzero(np.isin(words, np.array(list(swaps), np.uintp))).tolist():
                 _write(start + index * words.itemsize, swaps[int(words[index])], permissions)
 
