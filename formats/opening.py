@@ -19,7 +19,7 @@ from .scene import Scene
 from .sensors import emit_files, first_bytes, open_sensor_product
 from .sensors.hdf import HDF_SIGNATURE, NETCDF3_SIGNATURES
 from .sensors.starcop import StarcopScene, band_files
-from .sensors.zipped import ZIP_SIGNATURE, open_zipped
+from .sensors.zipped import ZIP_SIGNATURES, open_zipped
 from .spectral import resolve_bands
 from .text.decoding import read_text
 from .text.spectra import read_band_table
@@ -74,7 +74,7 @@ def open_raster(source: str | Path) -> Raster:
         raise InputError(f"{path} is a pipe or a device. Save the data as a file first.")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty. Download or save it again.")
-    if first_bytes(path).startswith(ZIP_SIGNATURE) and path.suffix.lower() != ".kmz":
+    if first_bytes(path).startswith(ZIP_SIGNATURES) and path.suffix.lower() != ".kmz":
         return open_zipped(path)
     try:
         return VrtRaster(path, open_raster) if is_vrt(path) else GdalRaster(name)

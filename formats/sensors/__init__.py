@@ -12,7 +12,7 @@ from ..layer_source import gdal_name, source_file
 from ..scene import Scene
 from .aviris_files import role_of
 from .hdf import HDF_SIGNATURE, HdfFile
-from .zipped import ZIP_SIGNATURE
+from .zipped import ZIP_SIGNATURES
 
 
 def open_sensor_product(path: str | Path, wavelengths: str | Path | None = None) -> Scene | None:
@@ -51,7 +51,7 @@ def first_bytes(path: Path) -> bytes:
 
 def _could_be_enmap(source: str, head: bytes) -> bool:
     is_part = re.search(r"-(METADATA\.XML|SPECTRAL_IMAGE|QL_)[^/\\]*$", source, re.IGNORECASE)
-    return bool(is_part or b"<level_X" in head or head.startswith(ZIP_SIGNATURE) or os.path.isdir(source))
+    return bool(is_part or b"<level_X" in head or head.startswith(ZIP_SIGNATURES) or os.path.isdir(source))
 
 
 def _open_hdf(path: Path) -> Scene | None:

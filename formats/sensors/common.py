@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 
 from ...core import feedback
-from ...core.errors import InputError
+from ...core.errors import DependencyError, InputError
 from ..scene import Bands
 
 #: W/m²/sr/µm in µW/cm²/sr/nm.
@@ -82,7 +82,7 @@ def doing_without(what: str) -> Iterator[None]:
     """Turn trouble with a companion file into a warning: the radiance is still of use."""
     try:
         yield
-    except InputError as error:
+    except (InputError, DependencyError) as error:
         feedback.warn(f"Going on without the product's {what}. {error}")
 
 

@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ..layer_source import zip_member
 from ..text.safe_xml import MAX_XML_BYTES, parse_xml, parse_xml_bytes
 from .common import siblings
-from .zipped import ZIP_SIGNATURE
+from .zipped import ZIP_SIGNATURES
 
 _ENDING = r"(?:_COG)?\.(?:TIFF?|BSQ|BIL|BIP|JP2|HDR)"
 _PART = re.compile(
@@ -50,7 +50,7 @@ def find_files(source: str) -> EnmapFiles | None:
         return None
     with path.open("rb") as file:
         head = file.read(2048)
-    if head.startswith(ZIP_SIGNATURE):
+    if head.startswith(ZIP_SIGNATURES):
         return _in_archive(path, member)
     part = _PART.fullmatch(path.name)
     if b"<level_X" in head or _is_metadata(path.name):

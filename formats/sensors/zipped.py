@@ -13,7 +13,8 @@ from ..raster.gdal_raster import GdalRaster
 from ..raster.slabs import SlabReader
 from .aviris_files import CLASSIC_FLIGHT
 
-ZIP_SIGNATURE = b"PK\x03\x04"
+# The second is that of an empty archive.
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _READ_IN_PLACE = (".tif", ".tiff", ".jp2")
 # HDF5 is far too slow to read in place, and the others lead to further files.
 _TO_UNPACK = (".he5", ".h5", ".hdf5", ".nc", ".nc4", ".vrt", ".zip")

@@ -1,11 +1,14 @@
 """EMIT's collections, and its files as NASA's tools rewrite them."""
 
+import sys
+
 import h5py
 import numpy as np
 import pytest
 
 from plumescout.core.errors import PlumeScoutWarning
 from plumescout.formats.opening import open_scene
+from plumescout.formats.sensors import hdf_libraries
 from plumescout.formats.sensors.downloads import Folder
 from support.aviris_products import listed, write_envi
 from support.hdf_products import EMIT_MASK_BANDS, observation_bands, write_emit, write_emit_mask, write_netcdf
@@ -138,6 +141,14 @@ def test_envi_beside_the_original_files_uses_those(converted, tmp_path, mapped):
         cloud = scene.provider_mask("cloud")
         cloud = cloud if mapped else scene.map_lookup().place(cloud, False)
     np.testing.assert_array_equal(cloud, converted.lookup.place(converted.mask[0] == 1, False))
+
+
+def test_envi_still_opens_where_nothing_can_read_the_files_beside_it(converted, tmp_path, monkeypatch):
+    converted.folder = tmp_path
+    monkeypatch.setattr(hdf_libraries, "has_gdal", lambda: False)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.warns(PlumeScoutWarning, match="angles.*h5py"), open_scene(converted.radiance(True)) as scene:
+        assert scene.acquisition.sun_zenith_deg is None
 
 
 def test_a_table_of_another_swath_is_named(converted):

@@ -62,6 +62,7 @@ def test_one_cube_is_read_in_place(pack, names):
         (("x_rdn", "x_rdn.hdr", "x_obs", "x_obs.hdr"), "2 rasters"),
         (("cube.img", "notes.txt"), "archive with no"),
         (("cube.nc",), "Unpack it and choose cube.nc"),
+        ((), "archive with no"),
     ],
 )
 def test_other_archives_are_to_be_unpacked(pack, names, cause):
