@@ -15,6 +15,8 @@ HUGE = 1e19
 USUAL_FILLS = (-999, 255, 9999, 32767, 65534, 65535, 99999, 2**31 - 1, 2**32 - 1)
 #: In this many bands, equal values are no accident.
 _TELLING_BANDS = 8
+#: Dark water can round to the same few counts in every band.
+_FEW_COUNTS = 100
 
 ReadStored = Callable[[Sequence[int], slice, slice], np.ndarray]
 
@@ -58,7 +60,7 @@ class LevelFill:
             level &= (value != 0) & (value != NEVER_DATA[0]) & (value != declared[0])
         if not level.any():
             return None
-        level &= ~np.isin(value, NEVER_DATA) & (np.abs(value) < HUGE)
+        level &= ~np.isin(value, NEVER_DATA) & (np.abs(value) < HUGE) & ((value < 0) | (value > _FEW_COUNTS))
         usual = np.isin(value, (*USUAL_FILLS, *self.values)) | (value < -10)
         if len(stored) < _TELLING_BANDS:
             level &= usual

@@ -25,6 +25,7 @@ _GLANCE_ROWS, _CLOSE_ROWS = 4, 24
 _CLOSE_VALUES = 4 << 20
 _FEWEST_PIXELS, _MOST_PIXELS = 30, 200
 _NEIGHBOUR_NM = 80
+_RED_EDGE_NM = 680, 760
 
 _surveys: WeakKeyDictionary[Scene, list[Survey]] = WeakKeyDictionary()
 
@@ -207,11 +208,14 @@ def _unlike_neighbours(pixels: np.ndarray, centres: np.ndarray) -> np.ndarray:
     near = np.abs(centres[:, np.newaxis] - centres) <= _NEIGHBOUR_NM
     np.fill_diagonal(near, False)
     # The third best, since such bands come in twos and threes that are like each other.
-    likeness = np.sort(np.corrcoef(pixels) * near, axis=1)[:, -3]
+    correlation = np.corrcoef(pixels) * near
+    likeness = np.sort(correlation, axis=1)[:, -3]
     steadiness, unshared = np.abs(mean) / spread, spread * np.sqrt(1 - np.minimum(likeness, 1) ** 2)
     for band in np.flatnonzero(likeness < 0.8):
         alike = near[band] & (likeness > 0.95)
-        if alike.sum() >= 4:
+        # On the red edge of vegetation, a band is half like each side.
+        is_judged = not in_windows(centres[band], _RED_EDGE_NM) and alike.sum() >= 4
+        if is_judged and correlation[band, alike].max() < 0.7:
             is_strong = unshared[band] > 6 * np.median(unshared[alike])
             foreign[band] = is_strong or steadiness[band] > 5 * steadiness[alike].max()
     return foreign

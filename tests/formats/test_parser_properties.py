@@ -137,7 +137,7 @@ def read_cells(folder, cells, rng, kind):
     separator = rng.choice((",", ";", "\t", " ", "|", ", "))
     mark = rng.choice(".,") if separator in ";\t" else "."
     titles = [f'"{title}"' if separator == " " or rng.random() < 0.3 else title for title in cells[0]]
-    lines = rng.choice(([], ["# from the laboratory"], ["Calibration", ""])) + [separator.join(titles)]
+    lines = [*rng.choice(([], ["# from the laboratory"], ["Calibration", ""])), separator.join(titles)]
     lines += [separator.join(cell.replace(".", mark) for cell in row) for row in cells[1:]]
     path = save(folder / "t.txt", lines, rng)
     if kind == "target":

@@ -81,7 +81,7 @@ def test_real_scenes_are_read_as_they_are(data):
             assert_array_equal(SceneSource(scene, good_bands(scene)).read(ALL, ALL), read_all(scene))
 
 
-@pytest.mark.parametrize("fill", [65535, 55537, 32767, 1, -1, -50, -32768, 9.96921e36, -3.4028235e38])
+@pytest.mark.parametrize("fill", [65535, 55537, 32767, 4095, -1, -50, -32768, 9.96921e36, -3.4028235e38])
 def test_fill_that_is_declared_wrongly(opened, cube, said, fill):
     gains = np.linspace(1, 2, len(cube), dtype="f4")
     expected = cube * gains[:, None, None]
@@ -92,7 +92,8 @@ def test_fill_that_is_declared_wrongly(opened, cube, said, fill):
     assert len(said) == 1 and f"holds {np.float32(fill):.7g} without" in said[0]
 
 
-def test_saturation_is_not_fill(opened, cube):
+def test_neither_saturation_nor_dark_water_is_fill(opened, cube):
+    cube[:, 8, 8] = 2
     cube[4:20, 5, 5] = 65535
     with no_warnings():
         assert_array_equal(opened(cube).read(range(4, 20)), cube[4:20])
