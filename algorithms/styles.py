@@ -10,6 +10,8 @@ from qgis.core import (
     QgsColorRampShader,
     QgsContrastEnhancement,
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsMarkerSymbol,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
@@ -34,6 +36,11 @@ Style = Callable[[Any], None]
 #: Matplotlib's perceptually uniform "plasma", which has no black to vanish on a dark scene.
 _RAMP = ("#0d0887", "#5302a3", "#8b0aa5", "#b83289", "#db5c68", "#f48849", "#febd2a", "#f0f921")
 _OUTLINE = "#35e0ff"
+# A Shapefile cuts "coordinates" short. A raster with a transform but no CRS gets no point.
+_SOURCE = """if("source_lon" IS NOT NULL,
+  transform(make_point("source_lon", "source_lat"), 'EPSG:4326', @layer_crs),
+  if(coalesce(attribute('coordinates'), attribute('coordinate')) = 'pixel',
+     make_point("source_col" + 0.5, ("source_row" + 0.5) * if(y_min($geometry) < 0, -1, 1)), NULL))"""
 _LABEL = """'#' || "plume_id" || coalesce(
   ': ' || format_number("rate_kg_h", if("rate_kg_h" < 10, 1, 0))
        || coalesce(' ± ' || format_number("rate_sd_kg_h", if("rate_kg_h" < 10, 1, 0)), '') || ' kg/h',
@@ -115,7 +122,13 @@ def _plumes(layer: QgsVectorLayer) -> None:
     if not layer.isSpatial():
         return
     outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.35", "joinstyle": "round"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))
+    symbol = QgsFillSymbol.createSimple(outline)
+    source = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _SOURCE, "SymbolType": "Marker"})
+    source.setSubSymbol(
+        QgsMarkerSymbol.createSimple({"color": _OUTLINE, "outline_color": "black", "size": "2.2"})
+    )
+    symbol.appendSymbolLayer(source)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(label)))
     layer.setLabelsEnabled(True)
 

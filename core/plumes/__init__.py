@@ -1,4 +1,4 @@
-"""Plumes as patches of pixels: their shapes, outlines and noise."""
+"""Plumes as patches of pixels: their shapes, outlines, noise, sources and cross-sections."""
 
 from ... import keep_released_names
 

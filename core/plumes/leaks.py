@@ -16,11 +16,14 @@ from .surroundings import NORTH_UP, Surroundings, turn
 from .track import Track, follow
 
 _FEWEST_PIXELS = 6
+# A plume is merged if other outlines in its path are this large, as a share of its own.
+_INTRUDING = 0.1
 # A second source is at least this sharp, as a share of the first, and has this share of its gas just upwind.
 _HEAD_SHARPNESS, _HEAD_UPWIND = 0.3, 0.4
 # This is the ridge's share of a plume about 1.5 pixels in standard width. A puff is wider.
 _HEAD_NARROWNESS, _HEAD_PIXELS = 0.4, 6
-# A piece of a tail lies within this angle of the drift, and at most this many times as far as the rest.
+# A piece of a tail lies within this angle of the drift, this many plume lengths of the source,
+# and this many standard widths of the centre line.
 _TAIL_ANGLE, _TAIL_REACH, _TAIL_WIDTHS = np.radians(45), 3.0, 3.0
 # How far above the noise a second source must stand to be flagged, and to keep a piece from being joined.
 _MERGED_SIGMAS, _APART_SIGMAS = 4.5, 3.5
@@ -38,7 +41,7 @@ class Hints(NamedTuple):
 
 
 class Leak(NamedTuple):
-    #: The labels of its patches, that with the source first.
+    #: The labels of its patches, the main one first.
     parts: tuple[int, ...]
     region: Region
     #: Row and column.
@@ -66,33 +69,29 @@ def trace_leaks(
     while waiting:
         feedback.progress(1 - len(waiting) / len(patches))
         region = waiting.pop(next(iter(waiting)))
-        parts: tuple[int, ...] = (region.label,)
         known = hints[region.label]
+        if np.count_nonzero(region.inside) < _FEWEST_PIXELS:
+            leaks[region.label] = Leak((region.label,), region, known.source or source_pixel(values, region))
+            continue
+        parts: tuple[int, ...] = (region.label,)
         while True:
-            if np.count_nonzero(region.inside) < _FEWEST_PIXELS and known.source is None:
-                leak = Leak(parts, region, source_pixel(values, region))
-                break
             around = Surroundings(values, region, labels=labels, noise=noise, axes=known.axes)
             leak, track = _traced(around, parts, region, known)
             if not join or track is None:
                 break
             # A puff can be denser than the head that it left, and so have been traced before it.
-            free = {**{label: each.region for label, each in leaks.items()}, **waiting}
             near = [
-                free[label]
+                waiting[label] if label in waiting else leaks[label].region
                 for label in np.unique(labels[around.window][around.others]).tolist()
-                if label in free
+                if (label in waiting or label in leaks) and hints[label].source is None
             ]
-            tail = _pieces(around, leak, track, [each for each in near if hints[each.label].source is None])
-            if not tail:
+            pieces = _pieces(around, leak, track, near)
+            if not pieces:
                 break
-            for piece in tail:
-                parts += (
-                    (waiting.pop(piece.label).label,)
-                    if piece.label in waiting
-                    else leaks.pop(piece.label).parts
-                )
-            region = united([region, *tail])
+            for piece in pieces:
+                parts += leaks.pop(piece.label).parts if piece.label in leaks else (piece.label,)
+                waiting.pop(piece.label, None)
+            region = united([region, *pieces])
         leaks[region.label] = leak
     return list(leaks.values())
 
@@ -115,10 +114,8 @@ def _traced(
     is_merged = bool((_other_heads(around, track, _MERGED_SIGMAS) & around.inside).any())
     if sections and not is_merged:
         radii, aside, _ = track.coordinates(around.places[around.others])
-        is_merged = (
-            np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS))
-            > 0.1 * around.inside.sum()
-        )
+        intruding = np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS))
+        is_merged = intruding > _INTRUDING * np.count_nonzero(around.inside)
     return Leak(parts, region, source, heading, sections, is_merged), track
 
 

@@ -21,12 +21,14 @@ _FIRST_RING, _FEWEST_RINGS = 2, 3
 # A section counts if this share of its gas would lie on known pixels.
 _LEAST_SEEN = 0.6
 # The plume ends where it stays below this share of its mean. It starts to fade at that share of the way.
-_FADED, _BEFORE_FADING = 0.35, 0.75
+_FADED, _BEFORE_FADING = 0.4, 0.75
 # Puffs make one section differ from the mean by this share. They grow, so farther sections tell less.
 _PUFFS, _PUFF_PIXELS = 0.35, 20.0
 _STRETCHES = 5
 # Gas more than this many times as far as the outline reaches is not taken for the plume's.
-_PAST_OUTLINE = 4
+_PAST_OUTLINE = 2.5
+# The ground's errors are alike over whole fields, so they average out less in a wide section than noise does.
+_CLUTTER = 1.5
 
 
 class Sections(NamedTuple):
@@ -54,12 +56,13 @@ def cross_sections(around: Surroundings, track: Track) -> Sections | None:
     for _ in range(3):
         if not mean > 0:
             return None
-        end = int(np.cumsum(sums - _FADED * mean * seen).argmax())
+        weights = 1 / ((_PUFFS * mean) ** 2 * (1 + radii / _PUFF_PIXELS) + variances)
+        end = int(np.cumsum(weights * (sums - _FADED * mean * seen)).argmax())
         fades = end < len(radii) - _FEWEST_RINGS
         used = radii <= radii[end] * (_BEFORE_FADING if fades else 1)
         if used.sum() < _FEWEST_RINGS:
             return None
-        weights = used / ((_PUFFS * mean) ** 2 * (1 + radii / _PUFF_PIXELS) + variances)
+        weights *= used
         mean = weights @ sums / (weights @ seen)
     sd = float(weights @ seen**2) ** -0.5
     if not mean > sd:
@@ -90,7 +93,7 @@ def _ring_sums(around: Surroundings, track: Track, reach: float) -> tuple[np.nda
     rings = np.rint(radii).astype(np.intp)
     sums, seen, variances = (
         np.bincount(rings, weights * each, _FEWEST_RINGS)
-        for each in (around.values[within] - level, bell, weights * around.noise**2)
+        for each in (around.values[within] - level, bell, weights * around.noise**2 * (1 + _CLUTTER * widths))
     )
     # How many pixels a ring catches goes up and down from one to the next.
     usable = (np.convolve(seen, np.ones(3) / 3, "same") > _LEAST_SEEN) & (seen > _LEAST_SEEN / 2)

@@ -150,7 +150,7 @@ def _locate_sources(catalogue: Catalogue) -> None:
 
 
 def _joint(parts: list[Evidence]) -> Evidence:
-    """Of a leak in pieces. The piece with the source comes first, and its spectrum stands for all."""
+    """Of a leak in pieces. The main piece comes first, and its spectrum stands for all."""
     if len(parts) == 1:
         return parts[0]
 

@@ -3,10 +3,13 @@ import pytest
 from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QSize
 
 from support.processing import Log, algorithm, pixels, process, process_and_load
 
@@ -47,6 +50,23 @@ def test_results_arrive_named_and_styled(name, demo, project):
     assert label(plumes).replace(",", "").startswith(f"#1: {rate:.0f} ± ")
     assert label(plumes).endswith(" kg/h")
     assert "kg/h" in plumes.attributeDisplayName(plumes.fields().indexOf("rate_kg_h"))
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "geojson", "shp"])
+def test_a_dot_is_drawn_on_the_source(demo, project, tmp_path, ending):
+    process_and_load("plumes", INPUT=demo.product, MASK=demo.mask, OUTPUT=tmp_path / f"leaks.{ending}")
+    (plumes,), raster = stack(project), QgsRasterLayer(str(demo.mask))
+    plumes.setLabelsEnabled(False)
+    view = QgsMapSettings()
+    view.setLayers([plumes])
+    view.setDestinationCrs(raster.crs())
+    view.setOutputSize(QSize(8 * raster.width(), 8 * raster.height()))
+    view.setExtent(raster.extent())
+    job = QgsMapRendererSequentialJob(view)
+    job.start()
+    job.waitForFinished()
+    plume, image = next(plumes.getFeatures()), job.renderedImage()
+    assert image.pixelColor(8 * plume["source_col"] + 4, 8 * plume["source_row"] + 4).name() == "#35e0ff"
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "geojson", "shp"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 from osgeo import gdal, osr
+from scipy import special, stats
 
 from plumescout.core.simulation import inject_plume, simulate_scene
 from plumescout.formats.geo.grid import Grid
@@ -20,6 +21,21 @@ def square_plume(noise=0.0):
     mask[10:20, 30:40] = True
     values[mask] = 1000
     return values, mask
+
+
+def steady_leak(source=(60, 20), towards=90, rate=5000, length=60, shape=(120, 120)):
+    """The textbook Gaussian plume of `rate` kg/h in a wind of 3 m/s, on pixels of 60 m."""
+    row, col = np.indices(shape)
+    place = (col - source[1] + 1j * (row - source[0])) * np.exp(-1j * np.radians(towards - 90))
+    width = np.hypot(1, 0.13 * place.real)
+    along = special.ndtr(place.real) * special.ndtr((length - place.real) / width)
+    kg_per_m2 = rate / 3600 / (1.15 * 3) * along * stats.norm.pdf(place.imag, scale=width) / 60
+    return (kg_per_m2 / 7.161e-7).astype(np.float32)
+
+
+def leaking(ppm_m, level=400, noise=150):
+    """A noisy map of this gas, and its mask."""
+    return ppm_m + np.random.default_rng(0).normal(0, noise, ppm_m.shape).astype(np.float32), ppm_m > level
 
 
 def layers(values, mask, transform=UTM_60_M, epsg=32613, units=PPM_M, provenance=None, **acquisition):

@@ -231,6 +231,9 @@ def test_a_real_aviris_plume_agrees_with_its_listed_rate(plumes, tmp_path, data)
     _, (plume, *_), _ = plumes(path, mask, "--wind", 0.56, "--rate-model", "aviris-ng")
     assert plume["rate_kg_h"] == pytest.approx(132, rel=0.15)
     assert plume["rate_sd_kg_h"] == pytest.approx(115, rel=0.15)
+    _, (plume, *_), _ = plumes(path, mask, "--wind", 0.56)
+    assert plume["rate_kg_h"] == pytest.approx(132, rel=0.3)
+    assert [plume["source_lon"], plume["source_lat"]] == pytest.approx([-73.569423, 7.959684], abs=1.5e-4)
 
 
 def test_a_real_emit_plume_starts_just_upwind_of_its_listed_peak(plumes, tmp_path, data):

@@ -1,4 +1,5 @@
 import base64
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -16,7 +17,7 @@ from plumescout.pipeline.plumes.settings import PlumeSettings
 from plumescout.pipeline.report import figures as report_figures
 from plumescout.pipeline.report.page import write_report
 from plumescout.pipeline.report.pictures import Backdrop, CloseUp, read_backdrop, write_quicklook
-from support.plumes import layers, square_plume
+from support.plumes import layers, leaking, square_plume, steady_leak
 
 GREEN = (10, 120, 30)
 
@@ -104,6 +105,17 @@ def test_the_report_is_self_contained_and_user_text_stays_text(tmp_path):
         assert pixels(tmp_path / f"{index}.png").shape[2] == 3
 
 
+@pytest.mark.parametrize(("direction", "arrow", "turn"), [(None, "drift", 90), (290, "wind", 110)])
+def test_a_leak_gets_its_arrow_and_its_curve(tmp_path, direction, arrow, turn):
+    settings = PlumeSettings(wind=3, wind_direction=direction)
+    parts = subject(*leaking(steady_leak()), settings)
+    path = write_report(tmp_path / "r.html", *parts, scene_name="a", settings=settings)
+    drawn = re.search(rf'class="arrow {arrow}"[^>]*rotate\((\d+)\)', path.read_text("utf-8"))
+    assert int(drawn[1]) == pytest.approx(turn, abs=3)
+    for expected in ("distance from the source (m)", "kg/m", "By IME", "1.15 × U10"):
+        assert expected in Page(path).text
+
+
 @pytest.mark.parametrize(("wind", "limit"), [(None, "needs the wind speed"), (3, "2,691 kg/h")])
 def test_a_scene_with_no_plume_says_what_could_have_been_seen(tmp_path, wind, limit):
     values, mask = square_plume(100)
@@ -111,7 +123,13 @@ def test_a_scene_with_no_plume_says_what_could_have_been_seen(tmp_path, wind, li
     parts = subject(values, mask & False, settings)
     told = {"scene_name": "a", "settings": settings, "detection_limit": DetectionLimit(1000, 100)}
     text = Page(write_report(tmp_path / "r.html", *parts, **told)).text
-    for expected in ("No plume found", "1,000 ppm·m over 100 pixels", "258 kg", limit):
+    for expected in (
+        "No plume found",
+        "1,000 ppm·m over 100 pixels",
+        "258 kg",
+        limit,
+        "four times too hopeful",
+    ):
         assert expected in text
     assert "Simulated" not in text
 
