@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import progress
 from .card import NetworkCard
-from .input import Scaling, fit_scaling, network_input
+from .input import Colours, Scaling, fit_scaling, network_input
 from .runtime import load_onnxruntime
 from .tiling import tile_spans
 
@@ -56,7 +56,7 @@ class Network:
 
     def logits(
         self,
-        rgb: np.ndarray | None,
+        rgb: Colours | None,
         product: np.ndarray,
         *,
         card: NetworkCard | None = None,
@@ -81,7 +81,7 @@ class Network:
             for step, (cols, col_weights) in enumerate(across):
                 progress((index + step / len(across)) / len(down))
                 if np.isfinite(product[rows, cols]).any():
-                    colours = None if rgb is None else rgb[:, rows, cols]
+                    colours = None if rgb is None else np.stack([band[rows][:, cols] for band in rgb])
                     tile = self._run(network_input(colours, product[rows, cols], card, scaling=scaling))
                     logits[rows, cols] += tile * row_weights[:, None] * col_weights
         logits[~np.isfinite(product)] = np.nan
@@ -116,8 +116,12 @@ class Network:
 
 def sigmoid(logits: np.ndarray) -> np.ndarray:
     """Logits as probabilities."""
+    # One copy, since a flight line's plane is 50 MB.
+    values = np.asarray(np.multiply(logits, -1.0))
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-logits))
+        np.exp(values, out=values)
+    values += 1
+    return np.reciprocal(values, out=values)[()]
 
 
 def _open_session(path: Path, threads: int, keep_buffers: bool) -> Any:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Union
 
 import numpy as np
 
 from ..errors import InputError
 from ..noise import Noise, measure_noise
+from ..runtime.stash import Spilled
 from .card import NetworkCard
 
 #: No-data stripes up to this many pixels wide are bridged, so that they do not cut a plume.
@@ -16,6 +18,9 @@ WIDEST_GAP = 4
 _CLIP = 2.0
 _BRIGHT_PERCENTILE = 90
 _ASINH_DIVISOR = 3.0
+
+#: Red, green and blue: a (3, rows, cols) array, or planes that may wait on disk.
+Colours = Union[np.ndarray, Sequence[Union[np.ndarray, Spilled]]]
 
 
 class Scaling(NamedTuple):
@@ -27,7 +32,7 @@ class Scaling(NamedTuple):
 
 
 def fit_scaling(
-    rgb: np.ndarray | None, product: np.ndarray, card: NetworkCard, kind: str | None = None
+    rgb: Colours | None, product: np.ndarray, card: NetworkCard, kind: str | None = None
 ) -> Scaling:
     if card.normalisation == "divisors" and card.divisors:
         return Scaling(card.divisors[:3], card.divisors[3])
@@ -35,10 +40,14 @@ def fit_scaling(
     return Scaling(levels, measure_noise(product, kind))
 
 
-def brightness(rgb: np.ndarray, valid: np.ndarray) -> tuple[float, ...]:
+def brightness(rgb: Colours, valid: np.ndarray) -> tuple[float, ...]:
     """Each band's level on bright ground: a percentile that neither glints nor dark water move far."""
-    lit = (band[valid & np.isfinite(band) & (band > 0)] for band in rgb)
-    return tuple(float(np.percentile(each, _BRIGHT_PERCENTILE)) if each.size else 1.0 for each in lit)
+
+    def level(band: np.ndarray) -> float:
+        lit = band[valid & np.isfinite(band) & (band > 0)]
+        return float(np.percentile(lit, _BRIGHT_PERCENTILE, overwrite_input=True)) if lit.size else 1.0
+
+    return tuple(level(band[:]) for band in rgb)
 
 
 def network_input(

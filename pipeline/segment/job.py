@@ -21,9 +21,9 @@ from ...formats.opening import open_scene
 from ...formats.outputs import check_distinct, check_raster_output, staged
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
-from ..inputs.colours import rgb_on_grid
 from ..inputs.maps import read_product
 from ..provenance import provenance
+from .colours import colours_within
 from .scaling import check_product, scene_scaling
 from .settings import (
     LINKNET,
@@ -165,18 +165,18 @@ def _with_network(
         raise InputError("This raster is a network's output. Choose a filter's, such as enhancement.tif.")
     card = network.card or _assumed_card(settings, name)
     check_product(card, product, name)
-    rgb = rgb_on_grid(scene, product.grid) if scene else None
-    if rgb is None:
-        _check_without_rgb(card, name, scene)
-    acquisition = scene.acquisition if scene else product.info.acquisition
-    scaling = scene_scaling(network.card, rgb, product, acquisition, settings.given_divisors())
-    facts: dict[str, Any] = {"model": network.path.name, "rgb": rgb is not None}
-    if isinstance(scaling.product, Noise):
-        facts["noise"] = scaling.product._asdict()
-    else:
-        facts["divisors"] = [*scaling.rgb, scaling.product]
-        feedback.inform(f"Input divisors: {','.join(f'{each:.6g}' for each in facts['divisors'])}.")
-    values = network.logits(rgb, product.values, card=card, scaling=scaling)
+    with colours_within(settings.memory, scene, product.grid) as rgb:
+        if rgb is None:
+            _check_without_rgb(card, name, scene)
+        acquisition = scene.acquisition if scene else product.info.acquisition
+        scaling = scene_scaling(network.card, rgb, product, acquisition, settings.given_divisors())
+        facts: dict[str, Any] = {"model": network.path.name, "rgb": rgb is not None}
+        if isinstance(scaling.product, Noise):
+            facts["noise"] = scaling.product._asdict()
+        else:
+            facts["divisors"] = [*scaling.rgb, scaling.product]
+            feedback.inform(f"Input divisors: {','.join(f'{each:.6g}' for each in facts['divisors'])}.")
+        values = network.logits(rgb, product.values, card=card, scaling=scaling)
     del rgb
     if network.card is None and np.nanmin(values) >= 0 and np.nanmax(values) <= 1:
         feedback.warn(f"The output of {name} lies within 0 to 1, so it is read as probabilities, not logits.")

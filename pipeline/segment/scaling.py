@@ -9,7 +9,7 @@ import numpy as np
 from ...core import feedback
 from ...core.errors import InputError
 from ...core.network.card import SUN_NORMALISED, NetworkCard
-from ...core.network.input import Scaling, brightness, fit_scaling
+from ...core.network.input import Colours, Scaling, brightness, fit_scaling
 from ...core.noise import noise_level
 from ...core.sensors import PUBLISHED_DIVISORS
 from ...formats.layer import PPM_M, Layer
@@ -48,7 +48,7 @@ def check_product(card: NetworkCard, product: Layer, name: str) -> None:
 
 def scene_scaling(
     card: NetworkCard | None,
-    rgb: np.ndarray | None,
+    rgb: Colours | None,
     product: Layer,
     acquisition: Acquisition,
     given: tuple[float | None, ...],

@@ -12,6 +12,7 @@ from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.geo.grid import Grid, MapLookup
 from plumescout.formats.layer import PPM_M, Layer, LayerInfo
 from plumescout.formats.scene import Acquisition, Bands
+from plumescout.pipeline.segment.colours import colours_within
 from plumescout.pipeline.segment.job import segment
 from plumescout.pipeline.segment.settings import SegmentSettings
 from support.networks import box_model, save_model
@@ -190,6 +191,23 @@ def test_a_swaths_colours_follow_its_product_onto_the_map(model):
     np.testing.assert_array_equal(placed, np.pad(np.rot90(cube[0] > 0) * 1, 6, constant_values=255))
     with pytest.raises(InputError, match="does not lie on the pixels"):
         segment(product().placed(lookup), settings, scene())
+
+
+@pytest.mark.filterwarnings("ignore:Most of the image")
+@pytest.mark.parametrize("is_placed", [False, True])
+def test_colours_beyond_the_memory_wait_on_disk_and_change_no_bit(model, is_placed):
+    shape = (1500, 400)
+    cube = np.random.default_rng(0).uniform(1, 50, (3, *shape)).astype(np.float32)
+    swath, layer = scene(cube=cube), replace(product(), values=cube[0] - 20, grid=Grid(*shape))
+    if is_placed:
+        source = np.arange(cube[0].size).reshape(shape)[::-1]
+        lookup = MapLookup(Grid(*shape, (5e5, 30, 0, 4e6, 0, -30), epsg=32613), source)
+        swath.map_lookup, layer = lambda: lookup, layer.placed(lookup)
+    with colours_within(3, swath, layer.grid) as rgb:
+        assert [isinstance(band, np.ndarray) for band in rgb] == [True, False, False]
+    card = NetworkCard(("mag1c-sas",), "noise")
+    little, much = (segment(layer, model(card, (1, -2, 3, 1), memory=each), swath) for each in (3, 128))
+    np.testing.assert_array_equal(little.probability.values, much.probability.values)
 
 
 @pytest.mark.filterwarnings("ignore:No RGB scene")
