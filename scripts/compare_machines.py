@@ -11,6 +11,7 @@ import numpy as np
 from plumescout.core.filters.methods import METHODS
 from plumescout.core.runtime.blas import describe_blas
 from plumescout.formats.opening import open_scene
+from plumescout.native import in_use
 from plumescout.pipeline.detect.job import detect
 from plumescout.pipeline.enhance.job import enhance
 from plumescout.pipeline.enhance.settings import FilterSettings
@@ -33,7 +34,7 @@ def main(action: str, folder: Path) -> bool:
         write_simulated(scene, SHAPE)
         np.savez(saved, **results(scene))  # type: ignore[arg-type, unused-ignore]
         return True
-    print(f"{platform.machine()}, numpy {np.__version__}, {describe_blas()}")
+    print(f"{platform.machine()}, numpy {np.__version__}, {describe_blas()}; kernels: {in_use()}")
     expected, agreed = np.load(saved), []
     for name, values in results(scene).items():
         error, spread = np.abs(values - expected[name]), expected[name].std()
