@@ -36,10 +36,20 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"error: {' '.join(message.split())}. See '{self.prog} --help'.\n")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from ..native import in_use
+
+        print(f"plumescout {__version__}\nkernels: {in_use()}")
+        parser.exit()
+
+
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     # No abbreviations: a flag added later would make a script's short form ambiguous.
     parser = _Parser(prog="plumescout", description="Find methane plumes in radiance.", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"plumescout {__version__}")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, help="Show the version and the kernels in use."
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -18,15 +18,16 @@ SOURCE = (60, 40)
 pytestmark = pytest.mark.network
 
 
-def call(*words, cwd=None):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+def call(*words, cwd=None, **variables):
+    unset = ("PYTHONPATH", "PLUMESCOUT_KERNELS")
+    environment = {name: value for name, value in os.environ.items() if name not in unset} | variables
     return subprocess.run(
         list(map(str, words)), cwd=cwd, env=environment, text=True, capture_output=True, timeout=600
     )
 
 
-def succeed(*words, cwd=None):
-    done = call(*words, cwd=cwd)
+def succeed(*words, **options):
+    done = call(*words, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -47,17 +48,21 @@ def committed_copy(folder):
     return folder
 
 
-def test_a_wheel_and_a_git_url_both_give_a_working_detect(tmp_path):
+def test_a_wheel_built_without_a_compiler_and_a_git_url_both_give_a_working_detect(tmp_path):
     source, tools = committed_copy(tmp_path / "plume-scout"), tmp_path / "venv" / "bin"
     succeed(sys.executable, "-m", "venv", tools.parent)
     plume = simulate_plume((120, 100), seed=2, source=SOURCE, peak_ppm_m=9000)
     cube = inject_plume(simulate_scene(CENTRES, FWHM, plume.shape, seed=2), CENTRES, FWHM, plume)
     scene = write_envi(tmp_path / "scene.img", cube, map_info=UTM_MAP_INFO)
-    succeed(tools / "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+    succeed(tools / "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source, CC="no-such-compiler")
 
-    for name, requirement in (("wheel", next(tmp_path.glob("*.whl"))), ("git", f"git+{source.as_uri()}")):
+    for name, requirement, kernels in (
+        ("wheel", next(tmp_path.glob("*-none-any.whl")), "numpy, none built"),
+        ("git", f"git+{source.as_uri()}", "compiled" if shutil.which("cc") else "numpy"),
+    ):
         succeed(tools / "pip", "uninstall", "--yes", "plumescout")
         succeed(tools / "pip", "install", "--no-compile", requirement)
+        assert f"kernels: {kernels}" in succeed(tools / "plumescout", "--version", cwd=tmp_path)
         succeed(tools / "plumescout", "detect", scene, "-o", name, "--wind", 3, cwd=tmp_path)
         written = {path.name for path in (tmp_path / name).iterdir()}
         assert {"enhancement.img", "enhancement.hdr", "mask.img", "mask.hdr", "report.html"} <= written
@@ -67,7 +72,7 @@ def test_a_wheel_and_a_git_url_both_give_a_working_detect(tmp_path):
 
     installed = next(tools.parent.glob("lib/*/site-packages/plumescout"))
     assert not (installed / "tests").exists()
-    for part in ("algorithms", "core", "formats", "models", "pi_runner", "pipeline", "resources"):
+    for part in ("algorithms", "core", "formats", "models", "native", "pi_runner", "pipeline", "resources"):
         shipped = {path.relative_to(source) for path in (source / part).rglob("*") if path.is_file()}
         assert [path for path in shipped if not (installed / path).is_file()] == []
     for flags, missing in (

@@ -1,5 +1,6 @@
 import configparser
 import os
+import platform
 import zipfile
 from pathlib import PurePosixPath
 
@@ -48,6 +49,15 @@ def test_the_zip_meets_the_repositorys_rules(tmp_path):
     assert all(general[key] for key in ("name", "description", "about", "version", "qgisMinimumVersion"))
     assert {key: general[key] for key in CONTACT} == CONTACT
     assert (general["hasProcessingProvider"], general["qgisMaximumVersion"]) == ("yes", "4.99")
+
+
+def test_kernels_go_only_into_a_zip_of_their_own(tmp_path):
+    with pytest.raises(release.ReleaseError, match="no compiled code"):
+        release.build(ROOT, tmp_path, CONTACT, kernels=True)
+    pure, compiled = (release.build(ROOT, tmp_path, {}, scan=False, kernels=each) for each in (False, True))
+    added = set(zipfile.ZipFile(compiled).namelist()) - set(zipfile.ZipFile(pure).namelist())
+    assert {PurePosixPath(name).suffix for name in added} == {".c", ".h", ".so"}
+    assert platform.machine() in compiled.name
 
 
 def test_dates_modes_and_litter_do_not_change_the_bytes(tree):
