@@ -15,7 +15,7 @@ from .source import find_apex
 from .surroundings import NORTH_UP, Surroundings, turn
 from .track import Track, follow
 
-_FEWEST_PIXELS = 6
+_FEWEST_PIXELS, _SURE_SIGMAS = 6, 6.0
 # A plume is merged if other outlines in its path are this large, as a share of its own.
 _INTRUDING = 0.1
 # A second source is at least this sharp, as a share of the first, and has this share of its gas just upwind.
@@ -77,7 +77,7 @@ def trace_leaks(
         while True:
             around = Surroundings(values, region, labels=labels, noise=noise, axes=known.axes)
             leak, track = _traced(around, parts, region, known)
-            if not join or track is None:
+            if not (join and track and _is_sure(around, leak)):
                 break
             # A puff can be denser than the head that it left, and so have been traced before it.
             near = [
@@ -117,6 +117,18 @@ def _traced(
         intruding = np.count_nonzero((radii <= sections.last) & (abs(aside) < SIDE_WIDTHS))
         is_merged = intruding > _INTRUDING * np.count_nonzero(around.inside)
     return Leak(parts, region, source, heading, sections, is_merged), track
+
+
+def _is_sure(around: Surroundings, leak: Leak) -> bool:
+    """Whether it may claim other patches. Specks of noise would otherwise gather into chains."""
+    pixels = np.count_nonzero(around.inside)
+    stands_out = around.values[around.inside].sum() > _SURE_SIGMAS * around.noise * np.sqrt(pixels)
+    return bool(
+        stands_out
+        and leak.heading is not None
+        and leak.sections
+        and leak.sections.mean > 2 * leak.sections.sd
+    )
 
 
 def _other_heads(around: Surroundings, track: Track, sigmas: float) -> np.ndarray:

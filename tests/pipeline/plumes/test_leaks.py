@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy import ndimage
 
 from plumescout.core import feedback
 from plumescout.core.errors import InputError
@@ -122,6 +123,16 @@ def test_a_broken_tail_belongs_to_its_leak():
     assert plume.ime_sd_kg == pytest.approx(7.161e-7 * 3600 * 1000 * math.sqrt(3))
     np.testing.assert_array_equal(catalogue.labels, mask)
     assert len(measure_plumes(*layers(values, mask), PlumeSettings(), join=False)) == 3
+
+
+def test_specks_of_noise_are_not_joined():
+    values = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 2000, (200, 200)), 1.5).astype(
+        np.float32
+    )
+    joined, apart = (
+        measure_plumes(*layers(values, values > 750), PlumeSettings(), join=each) for each in (True, False)
+    )
+    assert len(joined) == len(apart) > 50
 
 
 @pytest.mark.parametrize("second", [(38, 20), (80, 35), (60, 70)])
