@@ -20,10 +20,10 @@ from .outputs import Output
 from .styles import Style, style_for
 
 #: From the bottom up, so that nothing hides the outlines.
-_STACK = ("scene", "noise", "probability", "enhancement", "mask", "plumes")
+_STACK = ("scene", "noise", "probability", "enhancement", "mask", "plumes", "sources")
 
 
-class _Finisher(QgsProcessingLayerPostProcessorInterface):
+class Finisher(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, kind: str, style: Style) -> None:
         super().__init__()
         self.kind = kind
@@ -40,8 +40,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         if node is None:
             return
         processors = (details.postProcessor() for details in context.layersToLoadOnCompletion().values())
-        run = [each for each in processors if isinstance(each, _Finisher)]
-        node.setExpanded(self.kind in ("enhancement", "probability"))
+        run = [each for each in processors if isinstance(each, Finisher)]
+        node.setExpanded(self.kind in ("enhancement", "probability", "sources"))
         if self.kind == "mask" and {"plumes", "enhancement"} <= {each.kind for each in run}:
             # The outlines show the same, without tinting the ramp's colours.
             node.setItemVisibilityChecked(False)
@@ -49,7 +49,7 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
 
 
 # QGIS owns and deletes a finisher's C++ half; without a reference, its Python half is collected first.
-_alive: list[_Finisher] = []
+_alive: list[Finisher] = []
 
 
 def _stack(group: Any, levels: dict[str, int]) -> None:
@@ -72,7 +72,7 @@ def present(
             continue
         details = context.layerToLoadOnCompletionDetails(result)
         details.name = " – ".join(filter(None, [details.name, _scene_name(source)]))
-        details.setPostProcessor(_Finisher(output.kind, style_for(output.kind, result)))
+        details.setPostProcessor(Finisher(output.kind, style_for(output.kind, result)))
 
 
 def _scene_name(source: str | None) -> str:

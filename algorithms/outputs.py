@@ -22,6 +22,7 @@ RASTER_KINDS = ("scene", "enhancement", "mask", "probability", "noise")
 _FILE_FILTERS = {
     "html": "HTML files (*.html)",
     "picture": "PNG pictures (*.png)",
+    "kml": "KML files (*.kml)",
     "csv": "CSV files (*.csv)",
     "table": "CSV files (*.csv);;Text files (*.txt)",
 }

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from . import bands, detect, filters, measure, prepare, segment
+from . import bands, detect, filters, measure, prepare, segment, sources
 from .models import bundled_models
 from .resources import ICON
 
@@ -17,6 +17,7 @@ ALGORITHMS = (
     *filters.ALGORITHMS,
     *segment.ALGORITHMS,
     *measure.ALGORITHMS,
+    *sources.ALGORITHMS,
 )
 _RASTER_FORMATS = {"tif": "GTiff", "tiff": "GTiff", "img": "ENVI"}
 

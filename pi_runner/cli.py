@@ -26,6 +26,7 @@ COMMANDS = {
     "segment": "Turn an enhancement map into a plume mask.",
     "plumes": "Measure the plumes in an enhancement map and its mask.",
     "batch": "Run detect on many scenes and merge the plume lists.",
+    "sources": "Group plumes into sources: which sites leak, how often and how much.",
     "evaluate": "Score pipelines against a labelled data set.",
     "bench": "Time the filters and segmenters on this machine.",
 }

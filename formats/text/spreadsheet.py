@@ -11,12 +11,31 @@ from typing import Any
 Rows = Iterable[Mapping[str, Any]]
 
 _FORMULA = re.compile(r'[\s"\u200b-\u200f\u2060\ufeff]*[=+@-]')
+_HARMLESS = re.compile(r"[\w .:/+-]*", re.ASCII)
 
 
 def write_table(path: Path, names: Sequence[str], rows: Rows) -> None:
     """An absolute `Path` in the first column is written exactly as it is."""
     with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         file.writelines(f"{line}\r\n" for line in _lines(names, rows))
+
+
+def write_columns(path: Path, names: Sequence[str], blocks: Iterable[Sequence[list]]) -> None:
+    """As `write_table`, and quick for long tables. A block holds some rows as a list for each column."""
+    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        file.write(",".join(map(_cell, names)) + "\r\n")
+        for block in blocks:
+            file.writelines(",".join(row) + "\r\n" for row in zip(*map(_cells, block)))
+
+
+def _cells(column: list) -> list[str]:
+    kinds = set(map(type, column)) - {type(None)}
+    if kinds <= {int, float}:
+        return ["" if value is None else repr(value) for value in column]
+    if kinds == {str} and _HARMLESS.fullmatch("".join(texts := [value or "" for value in column])):
+        return [_cell(text) if text[:1] in " +-" and text else text for text in texts]
+    cells = {value: _cell(value) for value in set(column)}
+    return [cells[value] for value in column]
 
 
 def table_text(names: Sequence[str], rows: Rows) -> str:

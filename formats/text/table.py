@@ -6,7 +6,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -123,7 +123,10 @@ class Table:
         return [title for at, title in enumerate(self.titles) if title and at not in self._found]
 
     def __iter__(self) -> Iterator[Row]:
-        """The rows below the header, but for blank ones and comments."""
+        return self.rows()
+
+    def rows(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Row]:
+        """Those below the header, but for blanks and comments. `skip` hears of any that is too long."""
         width = len(self.titles)
         raw: list[str] = []
 
@@ -141,20 +144,20 @@ class Table:
                     list(csv.reader(raw, delimiter=self.delimiter, skipinitialspace=True, strict=True))
                 if raw[0].lstrip().startswith("#") and _is_comment(cells, width):
                     self.passed_over.append((line, raw[0].strip()))
+                elif len(cells) > width and "".join(cells[width:]).strip():
+                    error = InputError(
+                        f"{self.where(line)} has more cells than the header. "
+                        f"Put quotes around text with '{self.delimiter}'."
+                    )
+                    if skip is None:
+                        raise error
+                    skip(error)
                 elif "".join(cells).strip():
-                    yield Row(line, cells if len(cells) == width else self._fitted(line, cells))
+                    yield Row(line, cells + [""] * (width - len(cells)))
                 line += len(raw)
                 raw.clear()
         except csv.Error:
             raise InputError(f"{self.where(line)} opens a quote that is not closed. Close it.") from None
-
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        if "".join(cells[len(self.titles) :]).strip():
-            raise InputError(
-                f"{self.where(line)} has more cells than the header. "
-                f"Put quotes around text with '{self.delimiter}'."
-            )
-        return cells + [""] * (len(self.titles) - len(cells))
 
     def where(self, line: int) -> str:
         """The start of a message."""

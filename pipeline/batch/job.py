@@ -23,7 +23,7 @@ from ..plumes.wind import is_worth_retrying
 from ..provenance import provenance
 from ..settings import option
 from . import runners
-from .catalogue import MERGED_FILES, SceneResult, write_merged
+from .catalogue import MERGED_FILES, SceneResult, write_batch_sources, write_merged
 from .inputs import BatchScene, files_behind, search_scenes, some
 from .lock import locked
 from .options import checked_options, warn_of_shared
@@ -113,6 +113,7 @@ def run_batch(
         results = _process(found, plan, output, settings, report)
         _refuse_to_empty([scene for scene, _ in found], results)
         write_merged(output, results, provenance("batch", settings))
+        write_batch_sources(output)
     _warn_of_earlier(output, results)
     return results
 

@@ -14,6 +14,7 @@ from ...core.errors import InputError
 from ...formats.edits import checksum, is_sealed
 from ...formats.outputs import staged
 from ...formats.vectors.geojson import read_features
+from ...formats.vectors.plume_list import is_rejected
 
 STATE_FILE = "batch-state.json"
 PLUME_FILE = "plumes.geojson"
@@ -59,13 +60,13 @@ def is_as_written(state: dict, path: Path) -> bool:
 
 
 def edited_plumes(folder: Path, state: dict) -> int | None:
-    """How many plumes the plume file has, if a user has changed it and left it readable."""
+    """How many plumes in the plume file are not rejected, if a user has changed it and left it readable."""
     path = folder / PLUME_FILE
     # One that is sealed but not in the record is from another run.
     if is_as_written(state, path) or is_sealed(path):
         return None
     try:
-        return len(read_features(path))
+        return sum(not is_rejected(each["properties"].get("review")) for each in read_features(path))
     except (OSError, InputError):
         return None
 

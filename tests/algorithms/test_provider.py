@@ -15,7 +15,7 @@ GROUPS = {
     "Select bands": list(SELECTORS),
     "Filter": [*FILTERS, "retrieval"],
     "Segment": ["morphology", "neuralnetwork", "significance"],
-    "Measure": ["plumes", "evaluate"],
+    "Measure": ["plumes", "evaluate", "sources"],
     "Models": list(MODELS),
 }
 IDS = [name for names in GROUPS.values() for name in names]

@@ -1,0 +1,1 @@
+"""From plumes to the sources that they come from."""

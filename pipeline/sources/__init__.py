@@ -1,0 +1,1 @@
+"""Group plumes into sources, and tell how often and how much each emits."""
