@@ -28,7 +28,7 @@ _PUFF_COST, _PUFF_PIXELS, _PUFF_HEADINGS = 0.7, (2.5, 20), 9
 # An outline can miss a thin head: the source may lie this many pixels outside it.
 _RIM = 3
 # These are differences in score. The wind settles a doubt, but does not overrule a clear shape.
-_WIND_WEIGHT, _CLEAR_LEAD = 0.3, 0.08
+_WIND_WEIGHT, _CLEAR_LEAD = 0.12, 0.08
 _ROUND_ASPECT = 1.5
 
 
