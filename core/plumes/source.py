@@ -25,7 +25,7 @@ _STRAY = 0.05
 _BEND_COST, _FIT_WEIGHT = 0.01, 1.5
 # A candidate loses up to this for dense gas this many pixels and headings upwind: it is then only a puff.
 _PUFF_COST, _PUFF_PIXELS, _PUFF_HEADINGS = 0.7, (2.5, 20), 9
-# An outline can miss a thin head: the source may lie this many pixels outside it.
+# An outline can miss a thin head: the source may lie this many pixels outside it, where there is gas.
 _RIM = 3
 # These are differences in score. The wind settles a doubt, but does not overrule a clear shape.
 _WIND_WEIGHT, _CLEAR_LEAD = 0.12, 0.08
@@ -95,7 +95,9 @@ def _is_round(around: Surroundings) -> bool:
 def _candidates(around: Surroundings) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the plume's densest and narrowest parts."""
     dense = around.smooth >= _LEAST_DENSITY * around.smooth[around.inside].max()
-    rows, cols = np.nonzero(dense & widened(around.inside, _RIM) & (around.trust > 0) & ~around.others)
+    rim = widened(around.inside, _RIM) & (around.trust > 0) & ~around.others
+    rim &= (around.values > 0.5 * around.smooth) & (around.ridge > 0.1 * around.smooth)
+    rows, cols = np.nonzero(dense & (around.inside | rim))
     sharpest = np.argsort(-around.ridge[rows, cols], kind="stable")[:_MOST_CANDIDATES]
     return rows[sharpest] + around.window[0].start, cols[sharpest] + around.window[1].start
 
@@ -161,11 +163,8 @@ def _bent(scores: np.ndarray, cost: float) -> np.ndarray:
 
 def _fit(sums: np.ndarray) -> np.ndarray:
     """For each candidate, the log of its match to a fan of any length. It minds a missing head."""
-    total, power, best = (
-        np.zeros(sums.shape[1:], np.float32),
-        np.zeros(len(_SPREADS)),
-        np.zeros(sums.shape[1]),
-    )
+    total = np.zeros(sums.shape[1:], np.float32)
+    power, best = np.zeros(len(_SPREADS)), np.zeros(sums.shape[1])
     for ring, each in enumerate(sums):
         density = _fans()[:, ring] / np.float32(_RADII[ring])
         total = _bent(total, 0) + each @ density
