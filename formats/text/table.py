@@ -77,12 +77,17 @@ class Table:
         stated = re.fullmatch(r'"?sep=(.)"?[,;\s]*', head[0].rstrip("\n"), re.IGNORECASE)
         names = list(names)
         wanted = {plain_name(name) for name in names}
+
+        def is_wanted(title: str) -> bool:
+            plain = plain_name(title)
+            return any(_unit(title, name, units) is not None for name in wanted if plain.startswith(name))
+
         best = (0, False, 0)
         for number, line in enumerate(head, 1):
             for delimiter in stated[1] if stated else _DELIMITERS:
                 titles = [cell.strip() for cell in _cells(line, delimiter)]
                 bare = [title.lstrip("# ") for title in titles]
-                known = sum(any(_unit(title, name, units) is not None for name in wanted) for title in bare)
+                known = sum(is_wanted(title) for title in bare)
                 score = (known, not line.lstrip().startswith("#"), sum(map(bool, titles)))
                 if known and score > best and (score[1] or known > 1):
                     best, self._header_line, self.delimiter, self.titles = score, number, delimiter, bare

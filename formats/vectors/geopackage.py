@@ -55,7 +55,7 @@ def write_layer(path: Path, name: str, fill: Fill) -> None:
             dataset = driver.Create(str(outputs.stage(path)), 0, 0, 0, 0)
             try:
                 dataset.StartTransaction()
-                _seal(fill(dataset, name))
+                _seal(dataset, fill(dataset, name))
                 dataset.CommitTransaction()
             finally:
                 close_dataset(dataset)
@@ -96,7 +96,7 @@ def _replace_layer(path: Path, name: str, fill: Fill) -> None:
                 elif (index := _layer_index(dataset, name)) is not None:
                     dataset.DeleteLayer(index)
             with gdal_errors(failure, _BUSY):
-                _seal(fill(dataset, name))
+                _seal(dataset, fill(dataset, name))
         except BaseException:
             with suppress(RuntimeError):
                 dataset.RollbackTransaction()
@@ -130,19 +130,23 @@ def _is_edited(dataset: Any, name: str) -> bool:
         return False
     layer = dataset.GetLayer(index)
     stored = layer.GetMetadataItem(_CHECKSUM)
-    return not stored or stored != _checksum(layer)
+    return not stored or stored != _checksum(dataset, layer)
 
 
-def _seal(layer: Any) -> None:
-    layer.SetMetadataItem(_CHECKSUM, _checksum(layer))
+def _seal(dataset: Any, layer: Any) -> None:
+    layer.SetMetadataItem(_CHECKSUM, _checksum(dataset, layer))
 
 
-def _checksum(layer: Any) -> str:
+def _checksum(dataset: Any, layer: Any) -> str:
+    """SQLite spells out each row, which is many times quicker than asking GDAL for each value."""
     names = [field.GetName() for field in layer.schema]
     digest = hashlib.sha256(ascii(names).encode())
-    layer.ResetReading()
-    for feature in layer:
-        outline = feature.GetGeometryRef()
-        digest.update(ascii([feature.GetField(at) for at in range(len(names))]).encode())
-        digest.update(b"" if outline is None else bytes(outline.ExportToIsoWkb()))
+    columns = filter(None, [*names, layer.GetGeometryColumn()])
+    row = " || ',' || ".join(f"quote({_quoted(name)})" for name in columns) or "''"
+    rows = dataset.ExecuteSQL(f"SELECT hex({row}) FROM {_quoted(layer.GetName())} ORDER BY rowid")
+    try:
+        for each in rows:
+            digest.update(each.GetFieldAsString(0).encode())
+    finally:
+        dataset.ReleaseResultSet(rows)
     return digest.hexdigest()

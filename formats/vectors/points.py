@@ -153,13 +153,15 @@ def _fill_layer(dataset: Any, layer_name: str, points: Points) -> Any:
         definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
         definition.SetAlternativeName(alias)
         layer.CreateField(definition)
-    point = ogr.Geometry(ogr.wkbPoint)
-    for each in points.records():
-        feature = ogr.Feature(layer.GetLayerDefn())
-        for index, value in enumerate(each.values()):
+    point, schema = ogr.Geometry(ogr.wkbPoint), layer.GetLayerDefn()
+    lon, lat = map(schema.GetFieldIndex, ("source_lon", "source_lat"))
+    for row in (row for block in points.blocks() for row in zip(*block)):
+        feature = ogr.Feature(schema)
+        for index, value in enumerate(row):
             if value is not None:
-                feature.SetField(index, value)
-        point.SetPoint_2D(0, each["source_lon"], each["source_lat"])
+                # `SetField` spends most of its time on finding out what it was given.
+                feature.SetFieldString(index, str(int(value) if type(value) is bool else value))
+        point.SetPoint_2D(0, row[lon], row[lat])
         feature.SetGeometry(point)
         layer.CreateFeature(feature)
     return layer
