@@ -27,7 +27,7 @@ def searches(gathered: Gathered, spots: np.ndarray) -> Iterator[tuple[int, float
     """Each scene's index, time (or NaN) and sensor, and the indices of the `spots` that it searched."""
     if not (len(spots) and gathered.scenes):
         return
-    tree = point_tree(spots)
+    tree, unscreened = point_tree(spots), 0
     for index, scene in enumerate(gathered.scenes):
         feedback.progress(index / len(gathered.scenes))
         mask = read_mask(str(scene.mask))
@@ -46,7 +46,20 @@ def searches(gathered: Gathered, spots: np.ndarray) -> Iterator[tuple[int, float
             _time_of(scene.plumes, mask),
             gathered.reader.sensor_number(mask.info.acquisition.sensor or ""),
         )
+        unscreened += is_searched.any() and _ignores_cloud(mask.info.provenance)
         yield index, time, sensor, near[inside][is_searched]
+    if unscreened and len(gathered.scenes) > 1:
+        feedback.warn(
+            f"Scenes in which clouds were not screened: {unscreened}. A cloud there counts as no leak, and "
+            "lowers persistence. The screen needs a blue band and radiance units; or use --exclude."
+        )
+
+
+def _ignores_cloud(record: dict | None) -> bool:
+    """By a mask's provenance, where that tells."""
+    if record and "screened" in record:
+        return not {"cloud", "excluded"} & set(record["screened"] or ())
+    return record is not None and _ignores_cloud(record.get("source"))
 
 
 def _placed(ground: Ground, col: np.ndarray, row: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from osgeo import gdal
 
@@ -16,7 +17,8 @@ from plumescout.pipeline.batch import runners as batch_runners
 from plumescout.pipeline.batch.job import BatchSettings, run_batch
 from plumescout.pipeline.batch.state import STATE_FILE, folder_name
 from support.cluster import cluster
-from support.plumes import write_plume_scene
+from support.plumes import foreign_raster, write_plume_scene
+from support.winds import open_meteo
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
 
@@ -269,6 +271,49 @@ def test_a_list_gives_a_direction_and_a_time_to_look_up_in_a_wind_file(statuses,
         records = (f"2024-06-01T{hour}:00Z,{speed}\n" for hour in (17, 18, 19))
         mast.write_text("time,wind speed (m/s)\n" + "".join(records))
         assert statuses(archive / "list.csv", wind_file=mast) == ["done"]
-    (state,) = (tmp_path / "out").glob(f"*/{STATE_FILE}")
-    used = json.loads(state.read_text())["recipe"]["settings"]
-    assert (used["wind_direction"], used["time"]) == (90, "2024-06-01T18:00Z")
+    (plume,) = table(tmp_path / "out" / "plumes.csv")
+    assert [plume[name] for name in ("wind_m_s", "wind_from_deg")] == ["6.5", "90.0"]
+    assert plume["acquired"] == "2024-06-01T18:00:00Z"
+
+
+def test_a_scene_whose_wind_could_not_be_fetched_is_redone(statuses, archive, tmp_path, monkeypatch):
+    settings = {"wind_source": "open-meteo", "time": "2024-06-01T10:00Z"}
+    with open_meteo(monkeypatch, tmp_path / "cache") as server:
+        server.script += [(503, b"", {})] * 20
+        assert statuses(archive / "a", **settings) == ["done"]
+        assert features(tmp_path / "out")[0]["properties"]["rate_kg_h"] is None
+        server.script.clear()
+        assert statuses(archive / "a", **settings) + statuses(archive / "a", **settings) == [
+            "done",
+            "up to date",
+        ]
+    assert features(tmp_path / "out")[0]["properties"]["wind_m_s"] == pytest.approx(3)
+    assert not list((tmp_path / "out").rglob("*_kept_*"))
+
+
+def test_a_change_in_a_zip_behind_a_vrt_is_noticed(statuses, archive, tmp_path):
+    bands = tmp_path / "bands.txt"
+    bands.write_text("".join(f"{centre} 8.5\n" for centre in range(2100, 2420, 8)))
+    packed = shutil.make_archive(tmp_path / "order", "zip", archive / "b")
+    gdal.BuildVRT(str(tmp_path / "scene.vrt"), [f"/vsizip/{packed}/scene.img"])
+    found = [statuses(tmp_path / "scene.vrt", wavelengths=bands) for _ in range(2)]
+    shutil.make_archive(tmp_path / "order", "zip", archive / "a")
+    assert [*found, statuses(tmp_path / "scene.vrt", wavelengths=bands)] == [
+        ["done"],
+        ["up to date"],
+        ["done"],
+    ]
+    assert len(features(tmp_path / "out")) == 1
+
+
+def test_a_change_in_a_sidecar_of_an_options_file_is_noticed(statuses, archive, tmp_path):
+    exclude = foreign_raster(
+        tmp_path / "exclude.tif", np.zeros((64, 64)), (500_000, 30, 0, 3_500_000, 0, -30)
+    )
+    gdal.Translate(str(tmp_path / "exclude.img"), str(exclude), format="ENVI")
+    settings = {"exclude": tmp_path / "exclude.img", "wavelengths": tmp_path / "bands.txt"}
+    settings["wavelengths"].write_text("".join(f"{centre} 8.5\n" for centre in range(2100, 2420, 8)))
+    assert statuses(archive / "b", **settings) + statuses(archive / "b", **settings) == ["done", "up to date"]
+    for sidecar in ("exclude.hdr", "bands.txt.data"):
+        (tmp_path / sidecar).touch()
+        assert statuses(archive / "b", **settings) == ["done"]
