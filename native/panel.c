@@ -95,20 +95,26 @@ void centre(real *room, Panel panel, size count, const real *shift, const bool *
     }
 }
 
-INLINE void take_values(const char *from, const size *offsets, size count, char *to, size bytes) {
+INLINE void take_values(const char *from, const size *offsets, size count, char *to, size bytes, size ahead) {
+    for (size first = 0; first < count; first += 4) {
+        prefetch((uintptr_t)from + offsets[first] * bytes + ahead);
 #pragma GCC unroll 4
-    for (size i = 0; i < count; i++) memcpy(to + i * bytes, from + offsets[i] * bytes, bytes);
+        for (size i = first; i < first + 4; i++)
+            if (i < count) memmove(to + i * bytes, from + offsets[i] * bytes, bytes);
+    }
 }
 
-/* The pixels numbered `index`, as (bands, count) of their own type. */
+/* The pixels numbered `index`, as (bands, count) of their own type. Pixels that are (bands, more) already
+ * may be taken onto themselves, if `index` ascends. */
 EXPORT bool plumescout_take(const Pixels *pixels, const size *index, size count, void *taken) {
     enum { MOST = 2048 };
     size offsets[MOST], bytes = value_bytes(pixels);
+    bool is_one_run = pixels->rows == 1 && pixels->col_step == 1;
     /* With adjacent bands, few enough that each is read from memory only once. */
-    size batch = pixels->band_step == 1 ? 64 : MOST, row = 0;
+    size batch = is_one_run ? count : pixels->band_step == 1 ? 64 : MOST, row = 0;
     for (size done = 0; done < count; done += batch) {
         size some = smaller(batch, count - done);
-        for (size i = 0; i < some; i++) {
+        for (size i = 0; !is_one_run && i < some; i++) {
             size col = index[done + i] - row * pixels->cols;
             if (col < 0 || col >= pixels->cols) {
                 row = index[done + i] / pixels->cols;
@@ -119,8 +125,10 @@ EXPORT bool plumescout_take(const Pixels *pixels, const size *index, size count,
         for (size band = 0; band < pixels->bands; band++) {
             const char *from = (const char *)pixels->data + band * pixels->band_step * bytes;
             char *to = (char *)taken + (band * count + done) * bytes;
-            if (pixels->is_double) take_values(from, offsets, some, to, sizeof(double));
-            else take_values(from, offsets, some, to, sizeof(float));
+            const size *at = is_one_run ? index : offsets;
+            size ahead = pixels->band_step * bytes;
+            if (pixels->is_double) take_values(from, at, some, to, sizeof(double), ahead);
+            else take_values(from, at, some, to, sizeof(float), ahead);
         }
     }
     return true;

@@ -8,7 +8,12 @@ INLINE void add_bands(Panel panel, bool is_narrow, size top, int bands, int outp
     real factors[2][STREAMS];
     for (int k = 0; k < outputs; k++)
         for (int band = 0; band < bands; band++) factors[k][band] = weights[k][top + band];
+    /* The rows are too short for the processor to see what comes next: the following bands, or panel. */
+    size bytes = is_narrow ? sizeof(float) : sizeof(real);
+    size next = top + bands < panel.bands ? (top + bands) * panel.pitch : panel.width;
     for (size i = 0; i < panel.width; i += LANES) {
+        for (int band = 0; i * bytes % 64 == 0 && band < bands; band++)
+            prefetch((uintptr_t)panel.values + (next + band * panel.pitch + i) * bytes);
         vector sums[2];
         for (int k = 0; k < outputs; k++) sums[k] = top ? AT(scores[k] + i) : (vector){0};
         for (int band = 0; band < bands; band++) {

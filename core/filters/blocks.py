@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,13 +15,12 @@ from ..kernels import Block, Moments
 from ..runtime.parallel import Pool
 from ..runtime.scratch import Scratch
 from ..runtime.stash import Stash
-from ..source import BLOCK_VALUES, Source, row_blocks
+from ..source import BLOCK_VALUES, ArraySource, Source, row_blocks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# A flight line's column is still one block, so that its iterations need no Python in between.
-_WHOLE_COLUMN_VALUES = 3 * BLOCK_VALUES
+_LARGEST_BLOCK = 3 * BLOCK_VALUES
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,19 @@ class Frame:
     scratch: Scratch = field(default_factory=Scratch)
 
 
+def _blocks(source: Source, rows: int, cols: int) -> list[slice]:
+    bands = source.shape[0]
+    values = rows * cols * bands
+    if cols == 1 and values <= _LARGEST_BLOCK:
+        # A flight line's column stays whole, so that its iterations need no Python in between.
+        return [slice(0, rows)]
+    if kernels.ARE_COMPILED and isinstance(source, ArraySource) and values > 8 * BLOCK_VALUES:
+        # C makes no copy of a block, so a few large ones only save Python's time. Eights share out evenly.
+        count = 8 * math.ceil(values / (8 * _LARGEST_BLOCK))
+        return row_blocks(rows, cols, bands, math.ceil(rows / count) * cols * bands)
+    return row_blocks(rows, cols, bands)
+
+
 class FilterRegion:
     """A window of a frame, cut into `groups` equal runs of columns, and the scores written for it."""
 
@@ -41,8 +54,7 @@ class FilterRegion:
         self.frame, self.rows, self.cols, self.pool, self.groups = frame, rows, cols, pool, groups
         self.bands = frame.source.shape[0]
         shape = (rows.stop - rows.start, cols.stop - cols.start)
-        is_whole = groups > 1 or (shape[1] == 1 and shape[0] * self.bands <= _WHOLE_COLUMN_VALUES)
-        self.blocks = [slice(0, shape[0])] if is_whole else row_blocks(*shape, self.bands)
+        self.blocks = [slice(0, shape[0])] if groups > 1 else _blocks(frame.source, *shape)
         self.scores = np.full(shape, np.nan, np.float32)
         #: Which pixels are valid, and which are counted; filled in as blocks are first read.
         self.valid = np.zeros(shape, bool)

@@ -8,9 +8,14 @@ from ... import keep_released_names
 from .. import kernels
 from ..kernels.block import COMPACT_BELOW, Block, Fitted, Live, bands_are_adjacent, dot
 from ..runtime.stash import Spilled
+from ..source import BLOCK_VALUES
 from .blocks import FilterRegion
 
 keep_released_names(__name__)
+
+
+# Sets that have shrunk are joined up to this many values, or Python's overhead would outgrow their work.
+_JOINED_VALUES = 3 * BLOCK_VALUES // 4
 
 
 class LiveSet:
@@ -35,11 +40,12 @@ class LiveSet:
         self.brightest = float(np.fmax.reduce(np.abs(ratio), axis=None, initial=1.0))
         scores -= dot(first.mean, first.weights)
         self._live, self._index = Live(scores, ratio, lit & block.counted), region.positions(rows)
-        pixels = self._kept(block, scores * ratio > 0 if drop_dead else lit)
+        keep = self._keep(scores * ratio > 0 if drop_dead else lit)
+        self._reserve(block.raw.itemsize)
+        pixels = kernels.take(block, keep, self._slot.memory)
         # The kernels need finite pixels, even where they fill up a group.
         pixels[np.isnan(self._live.albedo)] = 0
         self.sums = kernels.estimate(pixels, self._live, first, False)
-        self._reserve(pixels)
         self._store(pixels)
 
     @property
@@ -52,7 +58,8 @@ class LiveSet:
         self.sums = kernels.estimate(pixels, self._live, fitted, sparsity)
         alive = self._live.alpha > 0
         if self._drop_dead and _most(alive) < COMPACT_BELOW * alive.shape[1]:
-            self._store(self._kept(Block(pixels, len(pixels), self._frame.scratch), alive))
+            block = Block(pixels, len(pixels), self._frame.scratch)
+            self._store(kernels.take(block, self._keep(alive), self._slot.memory))
 
     def absorb(self, others: list[LiveSet]) -> None:
         """Take over other blocks' pixels."""
@@ -62,15 +69,15 @@ class LiveSet:
             self._index = np.concatenate([each._index for each in sets], axis=1)
             pixels = np.concatenate([each._pixels() for each in sets], axis=1)
             if pixels.size > self.capacity:
-                self._reserve(pixels)
+                self._reserve(pixels.itemsize)
             self._store(pixels)
 
     def write(self, scores: np.ndarray) -> None:
         alive = self._live.alpha > 0
         scores.reshape(-1)[self._index[alive]] = self._live.alpha[alive]
 
-    def _kept(self, block: Block, alive: np.ndarray) -> np.ndarray:
-        """Forget the other pixels, and return the live ones."""
+    def _keep(self, alive: np.ndarray) -> np.ndarray:
+        """Forget the other pixels, and return where the live ones were."""
         groups, size = alive.shape
         if groups == 1:
             keep = np.flatnonzero(alive)[None]
@@ -78,10 +85,10 @@ class LiveSet:
             # Groups with fewer live pixels than the fullest keep some dead ones, which do no harm.
             keep = np.argsort(~alive, kind="stable")[:, : _most(alive)] + size * np.arange(groups)[:, None]
         self._live, self._index = Live(*(each.take(keep) for each in self._live)), self._index.take(keep)
-        return kernels.take(block, keep)
+        return keep
 
-    def _reserve(self, pixels: np.ndarray) -> None:
-        self.capacity, self._slot = pixels.size, self._frame.stash.slot(pixels.nbytes)
+    def _reserve(self, itemsize: int) -> None:
+        self.capacity, self._slot = self.values, self._frame.stash.slot(self.values * itemsize)
 
     def _store(self, pixels: np.ndarray) -> None:
         self._pixel_major = bands_are_adjacent(pixels)
@@ -96,12 +103,13 @@ def _most(alive: np.ndarray) -> int:
 
 
 def packed(sets: list[LiveSet]) -> list[list[LiveSet]]:
-    """Runs of neighbours that fit in the first one's place. Small sets would spend their time in Python."""
-    runs, room = [[sets[0]]], sets[0].capacity - sets[0].values
-    for live in sets[1:]:
+    """Runs of neighbours that are small enough to become one set, in the first one's place."""
+    runs: list[list[LiveSet]] = []
+    room = -1
+    for live in sets:
         if live.values > room:
             runs.append([])
-            room = live.capacity
+            room = min(live.capacity, _JOINED_VALUES)
         runs[-1].append(live)
         room -= live.values
     return runs

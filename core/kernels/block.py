@@ -15,7 +15,7 @@ from ..runtime.scratch import Scratch
 #: Mag1c's ε, which keeps the penalty of an empty pixel finite.
 EPSILON = 1e-9
 #: Dropping dead pixels costs a copy, which pays once this share or less is alive.
-COMPACT_BELOW = 0.75
+COMPACT_BELOW = 0.6
 
 
 class Moments(NamedTuple):

@@ -126,11 +126,15 @@ def estimate(pixels: np.ndarray, live: Live, fitted: Fitted, penalised: bool) ->
     return sums
 
 
-def take(block: Block, index: np.ndarray) -> np.ndarray:
+def take(block: Block, index: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
     pixels, (groups, size) = _Pixels(block.raw), block.shape
     if index.size and not 0 <= index.min() <= index.max() < groups * size:
         raise IndexError("A pixel is outside the block.")
-    taken = np.empty((len(index), block.raw.shape[2], index.shape[1]), pixels.array.dtype)
+    shape, dtype = (len(index), block.raw.shape[2], index.shape[1]), pixels.array.dtype
+    if room is not None and np.may_share_memory(room, block.raw):
+        is_in_order = block.raw.swapaxes(1, 2).flags.c_contiguous and (np.diff(index) > 0).all()
+        room = room if is_in_order and len(index) == len(block.raw) == 1 else None
+    taken: np.ndarray = np.ndarray(shape, dtype, room)
     for chosen, out in zip(np.ascontiguousarray(index, np.intp), taken):
         _call("take", float, pixels, chosen, len(chosen), out)
     return taken.swapaxes(1, 2)

@@ -114,8 +114,11 @@ def estimate(pixels: np.ndarray, live: Live, fitted: Fitted, penalised: bool) ->
     return np.concatenate([weighted_sum(load, pixels), load.sum(axis=1, keepdims=True), dot(load, load)], 1)
 
 
-def take(block: Block, index: np.ndarray) -> np.ndarray:
-    """A (g, m, p) copy of the pixels at the flat (g, m) `index`, with either pixels or bands adjacent."""
+def take(block: Block, index: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
+    """A (g, m, p) copy of the pixels at the flat (g, m) `index`, with either pixels or bands adjacent.
+
+    The twin in C puts it at the start of the bytes of `room`, even if the block lies there.
+    """
     pixels, bands = block.raw, block.raw.shape[2]
     # The indices are in range, and "clip" skips checking each one.
     if pixels.flags.c_contiguous:

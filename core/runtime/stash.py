@@ -79,6 +79,7 @@ class MemorySlot(NamedTuple):
 
     def store(self, array: np.ndarray) -> np.ndarray:
         copy = self.memory[: array.nbytes].view(array.dtype).reshape(array.shape)
+        # This costs nothing if the array was made in place.
         copy[...] = array
         return copy
 
@@ -87,10 +88,11 @@ class FileSlot(NamedTuple):
     file: io.FileIO
     lock: threading.RLock
     offset: int
+    memory: None = None
 
     def store(self, array: np.ndarray) -> Spilled:
         self.move(np.ascontiguousarray(array), 0, writing=True)
-        return Spilled(*self, array.shape, array.dtype)
+        return Spilled(self.file, self.lock, self.offset, array.shape, array.dtype)
 
     def move(self, array: np.ndarray, start: int, *, writing: bool) -> None:
         """Write or fill a contiguous array, `start` bytes into the slot."""

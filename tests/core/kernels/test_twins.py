@@ -220,6 +220,16 @@ def test_copies(cube, twin):
             np.testing.assert_array_equal(out, np.pad(window.transpose(axes), (1, 0)))
 
 
+def test_pixels_can_be_taken_onto_themselves(twin, cube):
+    for dtype, order in itertools.product(PRECISIONS, (1, -1)):
+        pixels = cube.reshape(len(cube), -1).astype(dtype)
+        index = np.flatnonzero(np.random.default_rng(2).random(pixels.shape[1]) < 0.7)[None, ::order]
+        expected = pixels.T[index]
+        np.testing.assert_array_equal(
+            twin.take(Block.of(pixels), index, pixels.ravel().view(np.uint8)), expected
+        )
+
+
 def test_arrays_that_do_not_fit_never_reach_the_c(c):
     block = Block.of(np.ones((4, 50), np.float32))
     with pytest.raises(ValueError, match="shape"):
