@@ -45,6 +45,8 @@ enum {
     PANEL = 64 * LANES,
     /* Rows a power of two apart would all compete for the same few cache lines. */
     PITCH = PANEL + LANES,
+    /* Memory delivers this many rows side by side at full speed, but not all the bands at once. */
+    STREAMS = 8,
 };
 
 /* A (rows, cols, bands) array of float or double. Steps count values. Pixels are numbered row by row. */
@@ -69,6 +71,11 @@ INLINE vector load(const void *values, size at, bool is_narrow) {
     vector wide;
     for (int i = 0; i < LANES; i++) wide[i] = floats[i];
     return wide;
+}
+
+INLINE real value_at(Panel panel, size band, size pixel) {
+    size at = band * panel.pitch + pixel;
+    return panel.is_narrow ? ((const float *)panel.values)[at] : ((const real *)panel.values)[at];
 }
 
 INLINE size value_bytes(const Pixels *pixels) { return pixels->is_double ? sizeof(double) : sizeof(float); }

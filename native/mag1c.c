@@ -116,11 +116,8 @@ typedef struct {
 static void append(Copy *copy, Panel panel, size count) {
     for (size band = 0; band < panel.bands; band++) {
         real *to = copy->values + band * copy->pixels.band_step + copy->count;
-        size row = band * panel.pitch;
-        if (panel.is_narrow)
-            for (size i = 0; i < count; i++) to[i] = ((const float *)panel.values)[row + copy->chosen[i]];
-        else
-            for (size i = 0; i < count; i++) to[i] = ((const real *)panel.values)[row + copy->chosen[i]];
+#pragma GCC unroll 4
+        for (size i = 0; i < count; i++) to[i] = value_at(panel, band, copy->chosen[i]);
     }
     copy->count += count;
 }
@@ -204,6 +201,7 @@ EXPORT bool plumescout_iterate(const Pixels *pixels, size groups, const bool *va
         Update update = {copy_panel(&precision, 0, bands, matrix, side), first_means + group * bands, target,
                          counts[group] ? counts[group] : 1, spare, spare + side, spare + 2 * side,
                          spare + 3 * side, spare + 4 * side, spare + 5 * side};
+        update.precision.width = round_up(bands, LANES);
         Filter filter = {means + group * bands, weights + group * bands, 0};
         first_filter(&update, &filter);
         size start = group * length, end = start + length;

@@ -1,36 +1,60 @@
 /* Validity, mean and Gram product in one pass. */
 #include "kernels.h"
 
-static void find_valid(const real *room, size bands, size count, bool *valid) {
-    for (size first = 0; first < count; first += STRIDE) {
-        /* x × 0 is NaN for NaN and infinity, and otherwise zero. */
-        vector spoilt[TILE_COLS] = {{0}};
-        __typeof__(spoilt[0] != 0) lit[TILE_COLS] = {{0}};
-        for (size band = 0; band < bands; band++)
-            for (int i = 0; i < TILE_COLS; i++) {
-                vector values = AT(room + band * PITCH + first + i * LANES);
-                spoilt[i] += values * 0;
-                lit[i] |= (__typeof__(lit[0]))values;
-            }
-        /* The bands' bits together make a zero only if each band is one. */
-        real flags[STRIDE], bits[STRIDE];
-        memcpy(flags, spoilt, sizeof flags);
-        memcpy(bits, lit, sizeof bits);
-        for (size i = 0, some = smaller(STRIDE, count - first); i < some; i++)
-            valid[first + i] = (flags[i] == 0) & (bits[i] != 0);
+typedef __typeof__((vector){0} != 0) bits;
+
+/* What one pass over a panel gathers. Per pixel: the sum of x × 0, which is NaN if any x is not finite, and
+ * the bands' bits together, which make a zero only if each band is one. Per band: the sum of x - shift. */
+typedef struct {
+    real spoilt[PANEL], lit[PANEL], *sums;
+} Survey;
+
+INLINE void survey_bands(Panel from, bool is_narrow, size top, int bands, const real *shift, real *to, Survey *survey) {
+    vector sums[STREAMS] = {{0}};
+    real levels[STREAMS];
+    for (int band = 0; band < bands; band++) levels[band] = shift[top + band];
+    for (size i = 0; i < from.width; i += LANES) {
+        vector spoilt = top ? AT(survey->spoilt + i) : (vector){0}, lit = top ? AT(survey->lit + i) : (vector){0};
+#pragma GCC unroll 8
+        for (int band = 0; band < bands; band++) {
+            vector values = load(from.values, (top + band) * from.pitch + i, is_narrow);
+            spoilt += values * 0;
+            lit = (vector)((bits)lit | (bits)values);
+            sums[band] += AT(to + (top + band) * PITCH + i) = values - levels[band];
+        }
+        AT(survey->spoilt + i) = spoilt;
+        AT(survey->lit + i) = lit;
     }
+    for (int band = 0; band < bands; band++) survey->sums[top + band] = total(sums[band]);
 }
 
-/* The mean of a few pixels. Subtracting it first keeps the sums of squares from cancelling. */
-static void rough_mean(const real *room, size bands, const bool *counted, size members, real *mean) {
-    size step = members / 16 | 1, picks[32], picked = 0;
-    for (size i = 0, seen = 0; seen < members; i++)
-        if (counted[i] && seen++ == picked * step) picks[picked++] = i;
-    for (size band = 0; band < bands; band++) {
-        double sum = 0;
-        for (size i = 0; i < picked; i++) sum += room[band * PITCH + picks[i]];
-        mean[band] = sum / picked;
+/* Write the panel less `shift` to `to`, which may be where it lies. */
+INLINE void survey_panel(Panel from, bool is_narrow, const real *shift, real *to, Survey *survey) {
+    size top = 0;
+    for (; top + STREAMS <= from.bands; top += STREAMS) survey_bands(from, is_narrow, top, STREAMS, shift, to, survey);
+    for (; top < from.bands; top++) survey_bands(from, is_narrow, top, 1, shift, to, survey);
+}
+
+static bool is_valid(Panel panel, size pixel) {
+    bool is_lit = false;
+    for (size band = 0; band < panel.bands; band++) {
+        if (!isfinite(value_at(panel, band, pixel))) return false;
+        is_lit |= value_at(panel, band, pixel) != 0;
     }
+    return is_lit;
+}
+
+/* The mean of a few counted pixels. Subtracting it first keeps the sums of squares from cancelling. */
+static void rough_mean(Panel panel, size count, const bool *allowed, real *mean) {
+    size picked = 0;
+    memset(mean, 0, panel.bands * sizeof(real));
+    for (size i = 0; i < count; i++) {
+        if ((allowed && !allowed[i]) || !is_valid(panel, i)) continue;
+        picked++;
+        for (size band = 0; band < panel.bands; band++) mean[band] += value_at(panel, band, i);
+        i += PANEL / 8;
+    }
+    for (size band = 0; picked && band < panel.bands; band++) mean[band] /= picked;
 }
 
 /* Where two halves of a part of the panel from `first` begin. Of parts there are as many as bands. */
@@ -69,15 +93,7 @@ static void add_tile(const real *room, size width, size top, size left, double *
         for (int col = 0; col < TILE_COLS; col++) gram[(top + row) * side + left + col] += total(sums[row][col]);
 }
 
-static void add_panel(Panel panel, double *sums, double *gram, size side, const Pixels *pixels, size next) {
-    const real *room = panel.values;
-    for (size band = 0; band < panel.bands; band++) {
-        vector sum[TILE_COLS] = {{0}};
-        for (size first = 0; first < panel.width; first += STRIDE)
-            for (int i = 0; i < TILE_COLS; i++) sum[i] += AT(room + band * PITCH + first + i * LANES);
-        for (int i = 1; i < TILE_COLS; i++) sum[0] += sum[i];
-        sums[band] += total(sum[0]);
-    }
+static void add_panel(const real *room, Panel panel, double *gram, size side, const Pixels *pixels, size next) {
     for (size top = 0, part = 0; top < panel.bands; top += TILE_ROWS)
         for (size left = 0; left < smaller(top + TILE_ROWS, panel.bands); left += TILE_COLS)
             add_tile(room, panel.width, top, left, gram, side,
@@ -87,30 +103,37 @@ static void add_panel(Panel panel, double *sums, double *gram, size side, const 
 EXPORT bool plumescout_moments(const Pixels *pixels, size groups, const bool *allowed, bool *valid,
                                size *counts, double *means, double *scatters) {
     size bands = pixels->bands, side = round_up(bands, 12), length = pixels->rows * pixels->cols / groups;
-    real *room = allocate(side * PITCH + bands);
+    real *room = allocate(side * PITCH + 3 * bands);
     double *gram = malloc((side + 1) * side * sizeof(double));
     if (!room || !gram) return free(room), free(gram), false;
     /* Tiles reach past the last band. */
     memset(room + bands * PITCH, 0, (side - bands) * PITCH * sizeof(real));
-    real *shift = room + side * PITCH;
+    real *shift = room + side * PITCH, *zeros = memset(shift + bands, 0, bands * sizeof(real));
+    Survey survey = {.sums = zeros + bands};
     double *sums = gram + side * side;
 
     for (size group = 0; group < groups; group++) {
         size members = 0;
         memset(gram, 0, (side + 1) * side * sizeof(double));
-        memset(shift, 0, bands * sizeof(real));
         for (size first = group * length, end = first + length; first < end; first += PANEL) {
             size count = smaller(PANEL, end - first), more = 0;
-            Panel panel = copy_panel(pixels, first, count, room, PITCH);
-            find_valid(room, bands, count, valid + first);
-            bool counted[PANEL];
-            for (size i = 0; i < count; i++)
-                more += counted[i] = valid[first + i] & (!allowed || allowed[first + i]);
+            Panel panel = view_panel(pixels, first, count, room);
+            if (!members) rough_mean(panel, count, allowed ? allowed + first : NULL, shift);
+            if (panel.is_narrow) survey_panel(panel, true, shift, room, &survey);
+            else survey_panel(panel, false, shift, room, &survey);
+            bool counted[PANEL] = {false};
+            for (size i = 0; i < count; i++) valid[first + i] = (survey.spoilt[i] == 0) & (survey.lit[i] != 0);
+            for (size i = 0; i < count; i++) counted[i] = valid[first + i] & (!allowed || allowed[first + i]);
+            for (size i = 0; i < count; i++) more += counted[i];
             if (!more) continue;
-            if (!members) rough_mean(room, bands, counted, more, shift);
+            panel = (Panel){room, bands, panel.width, PITCH, false};
+            if (more < panel.width) {
+                centre(room, panel, panel.width, NULL, counted);
+                survey_panel(panel, false, zeros, room, &survey);
+            }
             members += more;
-            centre(room, panel, count, shift, counted);
-            add_panel(panel, sums, gram, side, pixels, first + count);
+            for (size band = 0; band < bands; band++) sums[band] += survey.sums[band];
+            add_panel(room, panel, gram, side, pixels, first + count);
         }
         counts[group] = members;
         double *scatter = scatters + group * bands * bands;

@@ -1,18 +1,16 @@
 /* Weighted sums of each pixel's bands: the scores of MF, CEM and Mag1c-SAS. */
 #include "kernels.h"
 
-/* Memory delivers this many rows side by side at full speed, but not all the bands at once. */
-enum { STREAMS = 8 };
-
 INLINE void add_bands(Panel panel, bool is_narrow, size top, int bands, int outputs, const real *weights[], real *scores[]) {
     real factors[2][STREAMS];
     for (int k = 0; k < outputs; k++)
         for (int band = 0; band < bands; band++) factors[k][band] = weights[k][top + band];
-    /* The rows are too short for the processor to see what comes next: the following bands, or panel. */
+    /* The rows are too short for the processor to see what comes next: the following bands, or panel.
+     * Doubles are mostly our own copies, which are in the cache. */
     size bytes = is_narrow ? sizeof(float) : sizeof(real);
     size next = top + bands < panel.bands ? (top + bands) * panel.pitch : panel.width;
     for (size i = 0; i < panel.width; i += LANES) {
-        for (int band = 0; i * bytes % 64 == 0 && band < bands; band++)
+        for (int band = 0; bytes == sizeof(float) && i * bytes % 64 == 0 && band < bands; band++)
             prefetch((uintptr_t)panel.values + (next + band * panel.pitch + i) * bytes);
         vector sums[2];
         for (int k = 0; k < outputs; k++) sums[k] = top ? AT(scores[k] + i) : (vector){0};

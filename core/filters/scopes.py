@@ -89,7 +89,8 @@ class _Run:
             self._warn_if_few([np.count_nonzero(self.counted)], "Use a larger scene")
         else:
             self.pool.map(self._fill, [(tile, 1) for tile in tiles], (0.0, 0.95))
-            self._mend_thin(tiles, "tiles", "Raise Tile size (--tile-size)")
+            counts = [np.count_nonzero(self.counted[tile]) for tile in tiles]
+            self._mend_thin(tiles, counts, "tiles", "Raise Tile size (--tile-size)")
         return self._checked()
 
     def by_column(self, width: int, batch_values: int) -> np.ndarray:
@@ -97,13 +98,16 @@ class _Run:
         groups = [slice(left, min(left + width, self.cols)) for left in range(0, self.cols, width)]
         # Groups of equal width go together, enough of them that an iteration outweighs Python's part.
         size = max(1, batch_values // (max(self.rows * width, 2 * self.bands) * self.bands))
+        # Sixteen columns fill a cache line.
+        size = size if size < 16 else 16 * round(size / 16)
         equal = groups[: self.cols // width]
         batches = [equal[first : first + size] for first in range(0, len(equal), size)]
         batches += [[group] for group in groups[len(equal) :]]
         jobs = [((every_row, slice(batch[0].start, batch[-1].stop)), len(batch)) for batch in batches]
         self.pool.map(self._fill, jobs, (0.0, 0.95))
         windows = [(every_row, cols) for cols in groups]
-        self._mend_thin(windows, "detector columns", "Raise Columns per group (--column-group)")
+        counts = np.add.reduceat(self.counted.sum(axis=0), [cols.start for cols in groups]).tolist()
+        self._mend_thin(windows, counts, "detector columns", "Raise Columns per group (--column-group)")
         return self._checked()
 
     def _solved(self, window: Window, pool: Pool, groups: int = 1) -> FilterRegion:
@@ -119,10 +123,9 @@ class _Run:
         self.scores[window], self.valid[window] = region.scores, region.valid
         self.counted[window] = region.counted
 
-    def _mend_thin(self, windows: list[Window], name: str, remedy: str) -> None:
+    def _mend_thin(self, windows: list[Window], counts: list[int], name: str, remedy: str) -> None:
         """A window with barely more pixels than bands borrows from around it; the others stay exact."""
         fewest = 1.25 * self.bands + 2
-        counts = [np.count_nonzero(self.counted[window]) for window in windows]
         self._warn_if_few([count for count in counts if count >= fewest], remedy)
         thin = [
             window for window, count in zip(windows, counts) if count < fewest and self.valid[window].any()

@@ -56,7 +56,7 @@ def fit(
             return rough
         span = (span[1], span[1])
     count, mean, covariance = _moments(region, np.float64, span)
-    if not np.isfinite(covariance).all():
+    if not np.isfinite(_diagonal(covariance)).all():
         raise InputError("The cube holds values too large to be radiance. Declare its no-data value.")
     enough = count > (1 if shrinkage else region.bands)
     kept = np.repeat(enough[:, None], region.bands, axis=1)
