@@ -50,7 +50,7 @@ def measure(plumes: Path, output: Path) -> tuple[float, float, float, str]:
     command = [sys.executable, "-m", "plumescout.pi_runner", "sources", str(plumes), "-o", str(output), "-q"]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as child:
-        said = child.stdout.read()
+        said = "".join(child.stdout or ())
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(said)

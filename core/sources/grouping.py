@@ -34,7 +34,7 @@ def link(points: np.ndarray, radius_m: float) -> np.ndarray:
         return np.zeros(0, np.intp)
     chord = 2 * _EARTH_RADIUS_M * math.sin(radius_m / (2 * _EARTH_RADIUS_M))
     side = chord / math.sqrt(3)
-    cubes = np.floor(points / side).astype(np.int32)
+    cubes = np.floor(points / side).astype(np.int64)
     order = np.lexsort(cubes.T)
     is_first = run_starts(*cubes[order].T)
     cell, starts, points = np.cumsum(is_first) - 1, np.flatnonzero(is_first), points[order]

@@ -98,11 +98,14 @@ def points_of(geometry: dict | None) -> list[list[float]]:
 
 
 def rings_of(geometry: dict | None) -> list[np.ndarray]:
-    """All the rings of a polygon, in Earth-centred metres."""
+    """All the rings of a polygon, in Earth-centred metres; none of one that is not in degrees."""
     kind, coordinates = (geometry or {}).get("type"), (geometry or {}).get("coordinates") or []
     polygons = [coordinates] if kind == "Polygon" else coordinates if kind == "MultiPolygon" else []
-    rings = (np.array(ring, float) for polygon in polygons for ring in polygon if len(ring) > 2)
-    return [earth_centred(ring[:, 0], ring[:, 1]) for ring in rings]
+    try:
+        rings = [np.array(ring, float) for polygon in polygons for ring in polygon if len(ring) > 2]
+        return [earth_centred(ring[:, 0], ring[:, 1]) for ring in rings if (abs(ring[:, 1]) <= 90).all()]
+    except (TypeError, ValueError, IndexError):
+        return []
 
 
 class FeatureTable(Table):

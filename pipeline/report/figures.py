@@ -121,10 +121,10 @@ def _chart(title: str, x_label: str, dots: np.ndarray, line: np.ndarray, from_ze
         return bottom - (value - low) / (high - low) * (bottom - top)
 
     parts = []
-    for tick, y in zip(ticks := _ticks(low, high), y_of(ticks)):
+    for tick, y in zip(ticks := ticks_between(low, high), y_of(ticks)):
         parts.append(f'<path class="grid" d="M{left} {y:.1f}H{right}"/>')
         parts.append(f'<text x="{left - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:.6g}</text>')
-    for tick, x in zip(ticks := _ticks(first, last), x_of(ticks)):
+    for tick, x in zip(ticks := ticks_between(first, last), x_of(ticks)):
         parts.append(f'<text x="{x:.1f}" y="{bottom + 15}" text-anchor="middle">{tick:.6g}</text>')
     # The line is not drawn across a gap, such as wavelengths that were not used.
     pen = np.where(np.diff(line[0], prepend=-np.inf) > 8 * np.median(np.diff(line[0])), "M", "L")
@@ -137,6 +137,6 @@ def _chart(title: str, x_label: str, dots: np.ndarray, line: np.ndarray, from_ze
     )
 
 
-def _ticks(low: float, high: float) -> np.ndarray:
+def ticks_between(low: float, high: float) -> np.ndarray:
     step = _round_step((high - low) / 3)
     return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)

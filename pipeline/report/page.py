@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
 import numpy as np
 
-from ... import __version__
 from ...core import feedback
 from ...core.emission import DRIFT_PER_WIND
 from ...core.noise import noise_level
@@ -23,9 +22,9 @@ from ...formats.vectors.summary import figure, notes, source_text, with_error
 from ..plumes.rates import patch_emission
 from ..settings import Settings
 from . import figures
+from .markup import SIMULATED, amount, document, pairs, warning_list
 from .pictures import RAMP_START, Backdrop, close_up, overview
 
-_STYLE = Path(__file__).resolve().parents[2] / "resources" / "report.css"
 _MOST_CLOSE_UPS, _MOST_ROWS = 100, 1000
 # The mean of 25 pixels of white noise passes one pixel's noise level only at 5σ.
 _NOISE_LIMIT_PIXELS = 25
@@ -48,26 +47,17 @@ def write_report(
     sections = [
         _header(scene_name, enhancement, catalogue),
         _tiles(enhancement, catalogue, noise),
-        _warnings(warnings),
+        warning_list(warnings),
         _overview(backdrop, enhancement, catalogue),
         _plume_list(catalogue),
         *(_card(backdrop, enhancement, catalogue, plume) for plume in catalogue.plumes[:_MOST_CLOSE_UPS]),
         _sensitivity(enhancement, catalogue, noise, detection_limit),
         _record(enhancement, catalogue, settings, facts or {}),
-        f"<footer>Made by PlumeScout {escape(__version__)}.</footer>",
     ]
-    page = (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(scene_name)}: {catalogue.headline().lower()}</title>\n"
-        f"<style>\n{_STYLE.read_text(encoding='utf-8')}</style></head>\n<body><main>\n"
-        + "\n".join(filter(None, sections))
-        + "\n</main></body></html>\n"
-    )
     with staged() as outputs:
-        outputs.stage(Path(path)).write_bytes(page.encode("utf-8", "replace"))
+        outputs.stage(Path(path)).write_bytes(
+            document(f"{scene_name}: {catalogue.headline().lower()}", sections)
+        )
     return Path(path)
 
 
@@ -75,33 +65,21 @@ def _units(enhancement: Layer) -> str:
     return "ppm·m" if enhancement.info.units == PPM_M else "(filter score)"
 
 
-def _pairs(pairs: Iterable[tuple[str, str | None]], style: str) -> str:
-    """A list of names and values as text, without the values that are unknown."""
-    known = ((name, str(value)) for name, value in pairs if value is not None)
-    items = "".join(f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in known)
-    return f'<dl class="{style}">{items}</dl>'
-
-
-def _amount(value: float | None, units: str, sd: float | None = None) -> str | None:
-    return None if value is None else f"{with_error(value, sd)} {units}"
-
-
 def _share(value: float | None) -> str | None:
     return None if value is None else f"{value:.2f}"
 
 
 def _wind(speed_m_s: float | None, from_deg: float | None) -> str | None:
-    parts = _amount(speed_m_s, "m/s"), None if from_deg is None else f"from {from_deg:.0f}°"
+    parts = amount(speed_m_s, "m/s"), None if from_deg is None else f"from {from_deg:.0f}°"
     return " ".join(filter(None, parts)) or None
 
 
 def _header(scene_name: str, enhancement: Layer, catalogue: Catalogue) -> str:
     acquisition = enhancement.info.acquisition
     subject = " · ".join(escape(part) for part in (scene_name, acquisition.sensor, acquisition.time) if part)
-    simulated = '<p class="simulated"><b>Simulated data.</b> This is not a record of real emissions.</p>'
     return (
         f'<header><p class="brand">PlumeScout report</p><h1>{catalogue.headline()}</h1>'
-        f'<p class="subject">{subject}</p></header>{simulated * acquisition.simulated}'
+        f'<p class="subject">{subject}</p></header>{SIMULATED * acquisition.simulated}'
     )
 
 
@@ -111,20 +89,15 @@ def _tiles(enhancement: Layer, catalogue: Catalogue, noise: float) -> str:
     # The plumes share one wind and one method, so their errors add up and do not average out.
     rate_sd = sum(plume.rate_sd_kg_h or 0 for plume in catalogue)
     searched, steps = int(np.count_nonzero(enhancement.valid)), catalogue.ground.central_steps()
-    area = f"{searched:,} pixels" if steps is None else _amount(searched * pixel_area(steps) / 1e6, "km²")
-    rate = _amount(sum(rates), "kg/h", rate_sd) if rates else "needs the wind speed" if masses else None
+    area = f"{searched:,} pixels" if steps is None else amount(searched * pixel_area(steps) / 1e6, "km²")
+    rate = amount(sum(rates), "kg/h", rate_sd) if rates else "needs the wind speed" if masses else None
     tiles = [
         ("Total emission rate", rate),
-        ("Methane in the plumes", _amount(sum(masses), "kg") if masses else None),
-        ("Noise per pixel", _amount(noise, _units(enhancement)) if math.isfinite(noise) else None),
+        ("Methane in the plumes", amount(sum(masses), "kg") if masses else None),
+        ("Noise per pixel", amount(noise, _units(enhancement)) if math.isfinite(noise) else None),
         ("Searched", area),
     ]
-    return _pairs(tiles, "tiles")
-
-
-def _warnings(warnings: Sequence[str]) -> str:
-    items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
-    return items and f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>'
+    return pairs(tiles, "tiles")
 
 
 def _overview(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue) -> str:
@@ -195,15 +168,15 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
         key = f'<span class="key">━ Their mean, {figure(plume.kg_per_m)} kg/m</span>'
         panels.append((figures.mass_chart(plume.curve, plume.kg_per_m), f"● Cross-sections, in kg/m {key}"))
     numbers = [
-        ("Emission rate", _amount(plume.rate_kg_h, "kg/h", plume.rate_sd_kg_h)),
-        ("By IME", _amount(plume.rate_ime_kg_h, "kg/h") if plume.rate_method == BY_SECTIONS else None),
+        ("Emission rate", amount(plume.rate_kg_h, "kg/h", plume.rate_sd_kg_h)),
+        ("By IME", amount(plume.rate_ime_kg_h, "kg/h") if plume.rate_method == BY_SECTIONS else None),
         ("Wind", _wind(plume.wind_m_s, plume.wind_from_deg)),
         ("Drift, by its shape", _wind(None, plume.drift_from_deg)),
-        ("Mass", _amount(plume.ime_kg, "kg", plume.ime_sd_kg)),
-        ("Peak", _amount(plume.max_ppm_m, "ppm·m") or figure(plume.max_value)),
-        ("Mean", _amount(plume.mean_ppm_m, "ppm·m")),
-        ("Area", _amount(plume.area_m2, "m²") or f"{plume.pixels:,} pixels"),
-        ("Significance", _amount(plume.significance, "σ")),
+        ("Mass", amount(plume.ime_kg, "kg", plume.ime_sd_kg)),
+        ("Peak", amount(plume.max_ppm_m, "ppm·m") or figure(plume.max_value)),
+        ("Mean", amount(plume.mean_ppm_m, "ppm·m")),
+        ("Area", amount(plume.area_m2, "m²") or f"{plume.pixels:,} pixels"),
+        ("Significance", amount(plume.significance, "σ")),
         ("Spectral fit", _share(plume.spectral_fit)),
         ("Confidence", _share(plume.confidence)),
         ("Checked by", plume.checked_by),
@@ -214,7 +187,7 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
     return (
         f'<article id="plume-{plume.plume_id}"><h3><span class="number">{plume.plume_id}</span>'
         f"{source_text(plume)}{flags}</h3>"
-        f'{_pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
+        f'{pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
     )
 
 
@@ -250,9 +223,9 @@ def _record(enhancement: Layer, catalogue: Catalogue, settings: Settings, facts:
     grid, acquisition, steps = catalogue.grid, enhancement.info.acquisition, catalogue.ground.central_steps()
     scene = {
         "Size": f"{grid.cols:,} × {grid.rows:,} pixels",
-        "Pixel size": "unknown" if steps is None else _amount(math.sqrt(pixel_area(steps)), "m"),
+        "Pixel size": "unknown" if steps is None else amount(math.sqrt(pixel_area(steps)), "m"),
         "CRS": f"EPSG:{grid.epsg}" if grid.has_crs and grid.epsg else None if grid.has_crs else "none",
-        "Sun zenith": _amount(acquisition.sun_zenith_deg, "degrees"),
+        "Sun zenith": amount(acquisition.sun_zenith_deg, "degrees"),
         **facts,
         "Wind": "; ".join(dict.fromkeys(each.wind_source for each in catalogue if each.wind_source)) or None,
         "Rate by cross-sections": f"{DRIFT_PER_WIND:g} × U10 × mass per metre downwind"
@@ -268,9 +241,9 @@ def _record(enhancement: Layer, catalogue: Catalogue, settings: Settings, facts:
             ("on" if value else "off") if isinstance(value, bool) else "not set" if value is None else value
         )
         (unchanged if value == declared[name].default else changed).append((declared[name].label, text))
-    chosen = _pairs(changed, "record") if changed else "<p>All at their defaults.</p>"
+    chosen = pairs(changed, "record") if changed else "<p>All at their defaults.</p>"
     return (
-        f'<div class="columns"><section><h2>Scene</h2>{_pairs(scene.items(), "record")}</section>'
+        f'<div class="columns"><section><h2>Scene</h2>{pairs(scene.items(), "record")}</section>'
         f"<section><h2>Settings</h2>{chosen}<details><summary>{len(unchanged)} defaults</summary>"
-        f"{_pairs(unchanged, 'record')}</details></section></div>"
+        f"{pairs(unchanged, 'record')}</details></section></div>"
     )

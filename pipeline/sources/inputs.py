@@ -11,7 +11,8 @@ import numpy as np
 
 from ...core import feedback
 from ...core.errors import InputError
-from ...core.sources.grouping import run_starts
+from ...core.sources.grouping import link, run_starts
+from ...formats.geo.projections import earth_centred
 from ...formats.layer_source import source_file
 from ...formats.text.table import Table
 from ...formats.vectors.plume_columns import PROVIDERS
@@ -20,6 +21,7 @@ from .settings import SourceSettings
 
 _PLUME_FILES = ("plumes.geojson", "plumes.gpkg", "plumes.csv")
 _MASKS = ("mask.tif", "mask.img")
+_COPY_M = 1.0
 SCENE_LOG = "scenes.csv"
 
 
@@ -95,7 +97,7 @@ def gather(inputs: Iterable[str | Path], settings: SourceSettings) -> Gathered:
     reader = PlumeReader(settings.named_columns(), settings.date_order)
     files = [*(str(scene.plumes) for scene in scenes), *sorted(lists)]
     for index, file in enumerate(files):
-        feedback.progress(index / len(files))
+        feedback.progress(0.9 * index / len(files))
         reader.read(file)
     for catalogue in sorted(catalogues):
         # A batch's plumes may have been reviewed here, and not in their scenes' files.
@@ -112,7 +114,9 @@ def gather(inputs: Iterable[str | Path], settings: SourceSettings) -> Gathered:
     )
     present, rows = np.unique(accounts[plumes.origin], return_index=True)
     stated = {int(each): (plumes.time[row], plumes.sensor[row]) for each, row in zip(present, rows)}
-    return Gathered(plumes.take(_each_once(plumes, accounts)), reader, scenes, accounts, stated)
+    with feedback.stage(0.9, 1):
+        kept = _each_once(plumes, accounts)
+    return Gathered(plumes.take(kept), reader, scenes, accounts, stated)
 
 
 def _tell_of_faults(reader: PlumeReader, settings: SourceSettings, read: int) -> None:
@@ -137,27 +141,39 @@ def _tell_of_faults(reader: PlumeReader, settings: SourceSettings, read: int) ->
 
 
 def _each_once(plumes: PlumeList, accounts: np.ndarray) -> np.ndarray:
-    """The rows to keep. Copies have the same minute and metre, which a spreadsheet's rounding spares.
+    """The rows to keep. Copies have one minute and lie within a metre, which allows for a spreadsheet.
 
     Within one list, rows that differ in name or time are different plumes.
     """
     is_dated = np.isfinite(plumes.time)
     minute = np.where(is_dated, plumes.time // 60, 1e9 + plumes.mark)
-    spot = np.rint(plumes.lat * 1e5) * 1e8 + np.rint(plumes.lon * 1e5)
+    spot = _spots(plumes, minute)
     time = np.nan_to_num(plumes.time)
-    order = np.lexsort((plumes.mark, time, plumes.origin, spot, minute))
-    starts = run_starts(minute[order], spot[order], plumes.origin[order])
+    order = np.lexsort((plumes.mark, time, plumes.origin, spot))
+    starts = run_starts(spot[order], plumes.origin[order])
     distinct = np.cumsum(starts | run_starts(time[order], plumes.mark[order]))
     place_in_list = np.empty_like(distinct)
     place_in_list[order] = distinct - distinct[starts][np.cumsum(starts) - 1]
     # The copy that is kept has a rate, if any has; then the better account, and then the seconds.
-    preference = plumes.rate, -time, accounts[plumes.origin], np.isnan(plumes.rate)
-    order = np.lexsort((*preference, place_in_list, spot, minute))
-    is_first = run_starts(minute[order], spot[order], place_in_list[order])
+    preference = plumes.lon, plumes.lat, plumes.rate, -time, accounts[plumes.origin], np.isnan(plumes.rate)
+    order = np.lexsort((*preference, place_in_list, spot))
+    is_first = run_starts(spot[order], place_in_list[order])
     is_rejected = np.bincount(np.cumsum(is_first) - 1, plumes.is_rejected[order]) > 0
     if rejected := np.count_nonzero(is_rejected):
         feedback.warn(f"Rejected plumes are left out: {rejected:,}.")
     if copies := np.count_nonzero(~is_first & ~is_rejected[np.cumsum(is_first) - 1]):
         feedback.warn(f"Plumes that were given more than once count once: {copies:,} copies are left out.")
     kept = order[is_first][~is_rejected]
-    return kept[np.argsort(plumes.time[kept], kind="stable")]
+    return kept[np.lexsort((plumes.lon[kept], plumes.lat[kept], plumes.time[kept]))]
+
+
+def _spots(plumes: PlumeList, minute: np.ndarray) -> np.ndarray:
+    """A number for each place and minute."""
+    _, layer, counts = np.unique(minute, return_inverse=True, return_counts=True)
+    shared = np.flatnonzero(counts[layer] > 1)
+    points = earth_centred(plumes.lon[shared], plumes.lat[shared])
+    # Each minute gets an Earth of its own.
+    points[:, 0] += 2e7 * layer[shared]
+    spots = -1 - layer
+    spots[shared] = link(points, _COPY_M)
+    return spots

@@ -25,6 +25,7 @@ from .facilities import candidates
 from .inputs import Gathered, gather
 from .searched import searches
 from .settings import SourceSettings
+from .tables import UNDATED_S, UNDATED_STEP_S, history_columns, plume_columns
 
 _RADIUS_PIXELS, _LEAST_RADIUS_M, _USUAL_PIXEL_M = 4, 100.0, 30.0
 # Such pixels hold whole oil fields, and do not set the radius.
@@ -39,8 +40,6 @@ _PIXELS_M = {
     "Sentinel-5P/TROPOMI": 5500,
     "TROPOMI": 5500,
 }
-# Long before any date, and far enough apart to make each undated scene an overpass of its own.
-_UNDATED_S, _UNDATED_STEP_S = -1e12, 1000
 
 
 @dataclass(eq=False)
@@ -118,8 +117,8 @@ def _find(inputs: Iterable[str | Path], settings: SourceSettings) -> Sources:
     worth = np.where(np.isnan(table["persistence"]), 1, table["persistence"]) * table["mean_rate_kg_h"]
     ranked = np.lexsort((oldest, -table["detections"], -worth, table["likely_ground"] == 1))
     record = provenance("sources", settings, radius_m=radius)
-    of_plumes = _plume_columns(gathered, table["source_id"][source], sensors)
-    history = _history_columns(overpasses, looks, plumes, table, sensors, np.argsort(ranked))
+    of_plumes = plume_columns(gathered, table["source_id"][source], sensors)
+    history = history_columns(overpasses, looks, plumes, table, sensors, np.argsort(ranked))
     table = {**{name: column[ranked] for name, column in table.items()}, "rank": np.arange(len(ranked)) + 1}
     source_fields = (*fields.SOURCE_FIELDS, *(fields.FACILITY_FIELDS if settings.facilities else ()))
     return Sources(
@@ -170,12 +169,12 @@ def _looks(gathered: Gathered, source: np.ndarray, spots: np.ndarray) -> Looks:
     """The plumes come first, in their order."""
     plumes, scenes = gathered.plumes, len(gathered.scenes)
     account = gathered.accounts[plumes.origin]
-    undated = _UNDATED_S + _UNDATED_STEP_S * np.where(account < scenes, account, scenes + plumes.origin)
+    undated = UNDATED_S + UNDATED_STEP_S * np.where(account < scenes, account, scenes + plumes.origin)
     time = np.where(np.isnan(plumes.time), undated, plumes.time)
     is_plume = np.ones(len(source), bool)
     parts = [(source, plumes.sensor, time, account, is_plume, account < scenes, plumes.rate, plumes.rate_sd)]
     for scene, when, sensor, searched in searches(gathered, spots):
-        when = _UNDATED_S + _UNDATED_STEP_S * scene if np.isnan(when) else when
+        when = UNDATED_S + UNDATED_STEP_S * scene if np.isnan(when) else when
         facts = sensor, when, scene, False, True, np.nan, np.nan
         parts.append((searched, *(np.full(len(searched), each) for each in facts)))  # type: ignore[arg-type]
     return Looks(*(np.concatenate(column) if len(column) > 1 else column[0] for column in zip(*parts)))
@@ -233,52 +232,3 @@ def _warn(table: dict[str, np.ndarray], overpasses: Overpasses) -> None:
         feedback.warn(
             f"Overpasses that several runs or providers measured take their rate from one: {contested:,}."
         )
-
-
-def _plume_columns(gathered: Gathered, ids: np.ndarray, sensors: np.ndarray) -> dict[str, np.ndarray]:
-    plumes, origins = gathered.plumes, gathered.reader.origins
-    files = [
-        f"{each.scene or each.path.parent.name}/" * (each.provider == "PlumeScout") + each.path.name
-        for each in origins
-    ]
-    return {
-        "source_id": ids,
-        "plume_id": plumes.name,
-        "acquired": plumes.time,
-        "sensor": sensors[plumes.sensor],
-        "rate_kg_h": plumes.rate,
-        "rate_sd_kg_h": plumes.rate_sd,
-        "wind_m_s": plumes.wind,
-        "wind_from_deg": plumes.wind_from,
-        "simulated": plumes.is_simulated,
-        "source_lon": plumes.lon,
-        "source_lat": plumes.lat,
-        "origin": np.array(files, object)[plumes.origin],
-        "provider": np.array([each.provider for each in origins], object)[plumes.origin],
-    }
-
-
-def _history_columns(
-    overpasses: Overpasses,
-    looks: Looks,
-    plumes: PlumeList,
-    table: dict[str, np.ndarray],
-    sensors: np.ndarray,
-    rank: np.ndarray,
-) -> dict[str, np.ndarray]:
-    order = np.argsort(rank[overpasses.source], kind="stable")
-    source, look, count = overpasses.source[order], overpasses.look[order], overpasses.plumes[order]
-    lon, lat, time = table["source_lon"][source], table["source_lat"][source], looks.time[look]
-    lon[count > 0], lat[count > 0] = plumes.lon[look[count > 0]], plumes.lat[look[count > 0]]
-    return {
-        "source": rank[source],
-        "source_id": table["source_id"][source],
-        "acquired": np.where(time < _UNDATED_S / 2, np.nan, time),
-        "sensor": sensors[looks.sensor[look]],
-        "rate_kg_h": overpasses.rate[order],
-        "rate_sd_kg_h": overpasses.rate_sd[order],
-        "plumes": count,
-        "searched": overpasses.is_searched[order],
-        "source_lon": lon,
-        "source_lat": lat,
-    }

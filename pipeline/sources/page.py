@@ -8,11 +8,11 @@ import numpy as np
 
 from ...formats.text.times import time_text
 from ...formats.vectors.summary import figure, with_error
-from ..report.figures import _ticks
+from ..report.figures import ticks_between
 from ..report.markup import SIMULATED, amount, document, pairs, warning_list
 from .job import Sources, notes
 
-_MOST_PLOTS, _MOST_ROWS, _MOST_MARKS = 200, 1000, 1000
+_MOST_SOURCES, _MOST_MARKS = 2500, 200
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 950, 22, 150
 _STYLE = """\
 .error { stroke: var(--accent); stroke-width: 1.5; }
@@ -23,7 +23,7 @@ _STYLE = """\
 
 
 def source_page(found: Sources) -> bytes:
-    listed = list(found.sources.records(_MOST_ROWS))
+    listed = list(found.sources.records(_MOST_SOURCES))
     subject = f"Plumes that start within {found.radius_m:g} m of each other have one source."
     sections = [
         f'<header><p class="brand">PlumeScout sources</p><h1>{found.headline()}</h1>'
@@ -32,7 +32,7 @@ def source_page(found: Sources) -> bytes:
         _tiles(found),
         warning_list(found.warnings),
         _ranking(listed, len(found.sources)),
-        *(_card(source, found) for source in listed[:_MOST_PLOTS]),
+        *(_card(source, found) for source in listed),
     ]
     return document(found.headline(), sections, _STYLE)
 
@@ -77,7 +77,7 @@ def _ranking(listed: list[dict], count: int) -> str:
     columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     rows = []
     for rank, cells in enumerate(zip(*columns.values()), 1):
-        name = f'<a class="number" href="#source-{rank}">{rank}</a>' if rank <= _MOST_PLOTS else rank
+        name = f'<a class="number" href="#source-{rank}">{rank}</a>'
         rows.append(f"<tr><td>{name}</td>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
     remarks = [
         "Ranked by the rate over time, or where that is unknown by the rate when seen; likely ground goes "
@@ -86,8 +86,7 @@ def _ranking(listed: list[dict], count: int) -> str:
         "interval. A leak too small to be seen counts as none."
         if "Persistence" in columns
         else "Plume lists do not tell of empty overpasses, so persistence is unknown.",
-        f"The first {len(listed):,} are listed and {_MOST_PLOTS} have a plot; the layer holds them all."
-        * (count > _MOST_PLOTS),
+        f"The first {len(listed):,} are shown; the layer holds them all." * (count > len(listed)),
     ]
     head = "".join(f"<th>{name}</th>" for name in ("Rank", *columns))
     return (
@@ -134,7 +133,7 @@ def _plot(series: np.ndarray, mean: float | None) -> str:
         return f"{_BOTTOM - max(rate, 0) / top * (_BOTTOM - _TOP):.1f}"
 
     parts = [f'<text x="{_LEFT - 8}" y="10" text-anchor="end">kg/h</text>']
-    for tick in _ticks(0, top) if mean else [0.0]:
+    for tick in ticks_between(0, top) if mean else [0.0]:
         parts.append(f'<path class="grid" d="M{_LEFT} {y_of(tick)}H{_RIGHT}"/>')
         parts.append(f'<text x="{_LEFT - 8}" y="{y_of(tick)}" dy="4" text-anchor="end">{figure(tick)}</text>')
     if mean:

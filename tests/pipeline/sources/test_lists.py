@@ -79,6 +79,13 @@ def test_ids_ignore_order_and_repeats_and_survive_a_later_date(plumes, tmp_path)
     ]
 
 
+def test_a_copy_that_a_spreadsheet_has_rounded_counts_once(tmp_path):
+    rows = [(5 + 0.0123456789 * n, 50.00000499, f"2024-06-01T10:0{n}:42Z", 100, 1) for n in range(9)]
+    rounded = [(f"{lon:.5f}", f"{lat:.6f}", time[:16], *rates) for lon, lat, time, *rates in rows]
+    exact = write_list(tmp_path / "b.csv", rows)
+    assert sources(write_list(tmp_path / "a.csv", rounded), exact) == sources(exact)
+
+
 def test_two_providers_of_one_overpass_do_not_add_up(tmp_path):
     mars = write_list(
         tmp_path / "m.csv",
@@ -208,6 +215,7 @@ def test_carbon_mappers_columns_come_back_as_they_were(run, data, tmp_path):
     before, after = (
         {row["plume_id"]: row for row in read_rows(path)} for path in (theirs, tmp_path / "cm.csv")
     )
+    assert len(find_sources([theirs, tmp_path / "cm.csv"]).plumes) == len(after) == 2664
     for name, row in after.items():
         assert list(row) == list(before[name])
         assert [row[key] for key in ("datetime", "gas", "instrument")] == [

@@ -1,5 +1,8 @@
 """Sources from folders of results, whose masks tell of the empty overpasses."""
 
+import tarfile
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest
@@ -96,3 +99,18 @@ def test_history_and_page_show_the_empty_overpasses(run, season, tmp_path):
     page = (tmp_path / "s.html").read_text("utf-8")
     assert (page.count('<circle class="seen"'), page.count('<circle class="empty"')) == (2, 1)
     assert run("sources", root, "-o", root / "1" / "plumes.geojson")[0] == 2
+
+
+def test_the_files_of_version_1_are_read(tmp_path):
+    with tarfile.open(Path(__file__).parents[2] / "released" / "1.0.0" / "files.tar.xz") as archive:
+        for entry in archive:
+            (tmp_path / entry.name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / entry.name).write_bytes(archive.extractfile(entry).read())
+    (plume,) = read_rows(tmp_path / "plumes.geojson")
+    for name in ("plumes.geojson", "plumes.gpkg", "plumes.csv", "batch"):
+        source = only(tmp_path / name)
+        assert source["mean_rate_kg_h"] == pytest.approx(plume["rate_kg_h"])
+        assert (source["first_seen"], source["overpasses"]) == (
+            plume["acquired"],
+            1 if name == "batch" else None,
+        )
