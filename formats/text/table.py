@@ -101,7 +101,9 @@ class Table:
             for number, line in enumerate(head[: self._header_line - 1], 1)
             if line.strip(_DELIMITERS + ' "\n') and not (stated and number == 1)
         ]
-        self._decimal_mark = _decimal_mark(head[self._header_line :], self.delimiter)
+        marks = _decimal_marks(head[self._header_line :], self.delimiter)
+        self._has_only_commas = marks == {","}
+        self._decimal_mark = marks.pop() if len(marks) == 1 else "," if self.delimiter == ";" else ""
 
     def column(self, names: Iterable[str], units: Mapping[str, float] | None = None) -> Column | None:
         """The column with the first of `names` that the table has. With `units`, any other is an error."""
@@ -179,7 +181,9 @@ class Table:
             return None
         cell = row.cells[column.at]
         try:
-            value = math.nan if "_" in cell else float(cell)
+            # Among decimal commas, 3.132 may be three thousand.
+            is_unclear = self._has_only_commas and "." in cell and _EITHER.fullmatch(cell.strip())
+            value = math.nan if is_unclear or "_" in cell else float(cell)
         except ValueError:
             value = self._local_number(cell)
         if math.isfinite(value):
@@ -248,9 +252,8 @@ def _is_comment(cells: list[str], width: int) -> bool:
     return len(cells) == 1 or (len(cells) != width and cells[0].lstrip()[1:2] in " #")
 
 
-def _decimal_mark(lines: list[str], delimiter: str) -> str:
-    """By the numbers that can be read one way only; "" if they do not tell."""
+def _decimal_marks(lines: list[str], delimiter: str) -> set[str]:
+    """Of the numbers that can be read one way only."""
     cells = (cell.strip() for line in lines for cell in _cells(line, delimiter))
     numbers = (re.fullmatch(r"[-+]?\d+([,.])\d+", cell) for cell in cells if not _EITHER.fullmatch(cell))
-    marks = {number[1] for number in numbers if number}
-    return marks.pop() if len(marks) == 1 else "," if delimiter == ";" else ""
+    return {number[1] for number in numbers if number}

@@ -113,7 +113,7 @@ class FeatureTable(Table):
 
     def __init__(self, path: Path, what: str, features: list[dict]) -> None:
         self.path, self._what, self.features = path, what, features
-        self._found, self._decimal_mark, self.passed_over = set(), "", []
+        self._found, self._decimal_mark, self._has_only_commas = set(), "", False
         self._names = list(dict.fromkeys(name for each in features for name in each["properties"]))
         has_points = any(len(points_of(each["geometry"])) == 1 for each in features)
         self.titles = self._names + [POINT_LON, POINT_LAT] * has_points

@@ -70,7 +70,7 @@ _TIME = PlumeList._fields.index("time")
 @lru_cache(256)
 def sensor_name(text: str) -> str:
     """MARS adds the agency, as in "EMIT - NASA"."""
-    return INSTRUMENTS.get(text.lower()) or text.partition(" - ")[0]
+    return INSTRUMENTS.get(text.lower()) or re.split(r"\s[-\N{EN DASH}]\s", text)[0]
 
 
 def is_rejected(review: object) -> bool:

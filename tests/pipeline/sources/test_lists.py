@@ -154,6 +154,15 @@ def test_what_is_not_clear_is_not_guessed(tmp_path, text, settings, message):
         sources(tmp_path / "a.csv", **settings)
 
 
+def test_a_rate_that_may_have_a_thousands_mark_is_not_read_as_a_small_one(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "lat;lon;date;rate;sensor\n32,1;5,2;2024-01-02;3.132;EMIT\u00a0- NASA\n", "utf-8"
+    )
+    found = find_sources([tmp_path / "a.csv"])
+    assert [(each["mean_rate_kg_h"], each["sensors"]) for each in found.sources.records()] == [(None, "EMIT")]
+    assert "'3.132' under 'rate'" in found.warnings[0]
+
+
 def test_a_chain_across_the_antimeridian_is_one_source_with_a_warning(tmp_path):
     places = moved(180, -17, np.arange(-450, 451, 90), np.zeros(11))
     found = find_sources([write_list(tmp_path / "a.csv", [(*each, "2024-06-01", 1, 1) for each in places])])
