@@ -27,6 +27,8 @@ SOURCE_FORMAT = 1
 POINT_SUFFIXES = (".gpkg", ".geojson", ".json", ".csv", ".kml")
 _ROWS_AT_ONCE = 20_000
 _DIGITS = 7
+# Beyond this, GDAL needs about as long for the spatial index as for the points.
+_MOST_INDEXED = 250_000
 
 
 @dataclass(eq=False)
@@ -144,7 +146,8 @@ def _write_kml(path: Path, points: Points) -> None:
 
 def _fill_layer(dataset: Any, layer_name: str, points: Points) -> Any:
     ogr = load_gdal("Writing a GeoPackage", "ogr")
-    layer = dataset.CreateLayer(layer_name, wgs84(), ogr.wkbPoint)
+    options = ["SPATIAL_INDEX=NO"] * (len(points) > _MOST_INDEXED)
+    layer = dataset.CreateLayer(layer_name, wgs84(), ogr.wkbPoint, options)
     layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(SOURCE_FORMAT))
     layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(points.provenance)))
     types = {float: ogr.OFTReal, str: ogr.OFTString, datetime: ogr.OFTDateTime}

@@ -69,7 +69,7 @@ def write_sources(found: Sources, files: SourceFiles) -> None:
                     write_points(path, points)
         with feedback.stage(1, 1):
             if files.report:
-                outputs.stage(files.report).write_bytes(source_page(found))
+                outputs.write_sealed(files.report, lambda path: path.write_bytes(source_page(found)))
             if files.carbon_mapper:
                 outputs.write_sealed(
                     files.carbon_mapper, lambda path: write_carbon_mapper(path, found.plumes)

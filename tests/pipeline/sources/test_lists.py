@@ -218,6 +218,13 @@ def test_each_format_opens_in_gdal_and_its_plumes_give_the_same_sources(run, plu
     assert sources(tmp_path / "cm.csv", plumes) == sources(plumes)
 
 
+def test_a_users_files_under_the_names_beside_the_output_are_kept(run, plumes, tmp_path):
+    for name in ("s.html", "s_plumes.csv", "s_overpasses.csv"):
+        (tmp_path / name).write_text("mine")
+    assert run("sources", plumes, "-o", tmp_path / "s.csv")[0] == 0
+    assert [each.read_text() for each in tmp_path.glob("*_kept_1.*")] == ["mine"] * 3
+
+
 def test_carbon_mappers_columns_come_back_as_they_were(run, data, tmp_path):
     theirs = data / "catalogues" / "carbon-mapper-2019.csv"
     assert run("sources", theirs, "-o", tmp_path / "s.csv", "--carbon-mapper", tmp_path / "cm.csv")[0] == 0
