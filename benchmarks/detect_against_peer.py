@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ SHAPE = (512, 512)
 
 
 def main() -> None:
+    warnings.simplefilter("ignore")
     centres, fwhm = sensor_bands("starcop")
     plume = simulate_plume(SHAPE, seed=0, peak_ppm_m=6000)
     cube = inject_plume(simulate_scene(centres, fwhm, SHAPE, seed=0), centres, fwhm, plume)

@@ -41,11 +41,14 @@ Command = list[object]
 def measured(command: Command, **variables: str) -> tuple[float, float]:
     """Seconds and peak MB. A child inherits its parent's peak, so this script imports no numpy."""
     start, environment = time.perf_counter(), {**os.environ, **variables}
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, env=environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"Failed: {command}")
+    with tempfile.TemporaryFile("w+") as errors:
+        words = [str(word) for word in command]
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            errors.seek(0)
+            raise SystemExit(f"Failed: {' '.join(words)}\n{errors.read()}")
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
 
 

@@ -20,7 +20,7 @@ from . import BUILDS, HOME, PRECISIONS, build_name, instruction_sets, library_na
 # Fusing a product with a sum, and selecting without branches, keep NaN and the order of sums as written.
 _FLAGS = ("-std=gnu11", "-O3", "-ffp-contract=fast", "-fno-trapping-math", "-Wall", "-Wextra")
 _LINKING = ("-shared", "-fPIC", "-fvisibility=hidden")
-_DOUBLE_ONLY = ("inverse.c", "mag1c.c")
+_DOUBLE_ONLY = ("inverse", "mag1c")
 
 
 class BuildError(Exception):
@@ -52,7 +52,7 @@ def build(builds: Path = HOME / BUILDS, machine: str | None = None) -> Path:
 
 def _compile(library: Path, precision: str, flags: tuple[str, ...]) -> None:
     sources = [
-        each for each in sorted(HOME.glob("*.c")) if precision == "double" or each.name not in _DOUBLE_ONLY
+        each for each in sorted(HOME.glob("*.c")) if precision == "double" or not each.name.startswith(_DOUBLE_ONLY)
     ]
     compiler, extra = shlex.split(os.environ.get("CC") or "cc"), shlex.split(os.environ.get("CFLAGS", ""))
     command = [*compiler, *_FLAGS, *_LINKING, *flags, *extra, f"-DREAL={precision}", *map(str, sources)]

@@ -31,7 +31,8 @@ EXPORT bool plumescout_inverse(const real *matrices, size groups, size side, rea
         for (size i = 0; i < side; i++) memcpy(room + i * pitch, matrices + i * side, (i + 1) * sizeof(real));
         real sign = sweep(room, side, pitch, room + side * pitch, room + (side + 1) * pitch) ? -1 : NAN;
         for (size i = 0; i < side; i++)
-            for (size j = 0; j <= i; j++) inverses[i * side + j] = inverses[j * side + i] = sign * room[i * pitch + j];
+            for (size j = 0; j <= i; j++)
+                inverses[i * side + j] = inverses[j * side + i] = sign * room[i * pitch + j];
     }
     return free(room), true;
 }

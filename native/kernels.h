@@ -65,7 +65,8 @@ typedef struct {
 #define AT(pointer) (*(vector *)(pointer))
 
 INLINE vector load(const void *values, size at, bool is_narrow) {
-    typedef float narrow __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
+    typedef float narrow
+        __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
     if (!is_narrow) return AT((const real *)values + at);
     narrow floats = *(const narrow *)((const float *)values + at);
     vector wide;
@@ -89,7 +90,10 @@ INLINE size round_up(size count, size multiple) { return (count + multiple - 1) 
 
 INLINE real total(vector sums) {
     typedef real part __attribute__((vector_size(16)));
-    union { vector whole; part parts[VECTOR_BYTES / 16]; } split = {sums};
+    union {
+        vector whole;
+        part parts[VECTOR_BYTES / 16];
+    } split = {sums};
     for (int half = VECTOR_BYTES / 32; half; half /= 2)
         for (int i = 0; i < half; i++) split.parts[i] += split.parts[i + half];
     real sum = split.parts[0][0];
@@ -102,7 +106,7 @@ real *allocate(size values);
 Panel copy_panel(const Pixels *pixels, size first, size count, real *room, size pitch);
 size viewable(const Pixels *pixels, size first, size end);
 Panel view_panel(const Pixels *pixels, size first, size count, real *room);
-void centre(real *room, Panel panel, size count, const real *shift, const bool *keep);
+void clear_others(real *room, size bands, size count, const bool *keep);
 
 /* scores.c */
 void combine(Panel panel, const real *weights, real *scores);

@@ -1,6 +1,8 @@
 /* Validity, mean and Gram product in one pass. */
 #include "kernels.h"
 
+_Static_assert(2 * TILE_ROWS % TILE_COLS == 0, "The Gram matrix is padded to whole tiles");
+
 typedef __typeof__((vector){0} != 0) bits;
 
 /* What one pass over a panel gathers. Per pixel: the sum of x × 0, which is NaN if any x is not finite, and
@@ -9,18 +11,22 @@ typedef struct {
     real spoilt[PANEL], lit[PANEL], *sums;
 } Survey;
 
-INLINE void survey_bands(Panel from, bool is_narrow, size top, int bands, const real *shift, real *to, Survey *survey) {
+INLINE void survey_bands(Panel from, bool is_narrow, size top, int bands, const real *shift, real *to,
+                         Survey *survey) {
     vector sums[STREAMS] = {{0}};
     real levels[STREAMS];
     for (int band = 0; band < bands; band++) levels[band] = shift[top + band];
     for (size i = 0; i < from.width; i += LANES) {
-        vector spoilt = top ? AT(survey->spoilt + i) : (vector){0}, lit = top ? AT(survey->lit + i) : (vector){0};
+        vector spoilt = top ? AT(survey->spoilt + i) : (vector){0},
+               lit = top ? AT(survey->lit + i) : (vector){0};
 #pragma GCC unroll 8
         for (int band = 0; band < bands; band++) {
             vector values = load(from.values, (top + band) * from.pitch + i, is_narrow);
             spoilt += values * 0;
             lit = (vector)((bits)lit | (bits)values);
-            sums[band] += AT(to + (top + band) * PITCH + i) = values - levels[band];
+            values -= levels[band];
+            AT(to + (top + band) * PITCH + i) = values;
+            sums[band] += values;
         }
         AT(survey->spoilt + i) = spoilt;
         AT(survey->lit + i) = lit;
@@ -31,7 +37,8 @@ INLINE void survey_bands(Panel from, bool is_narrow, size top, int bands, const 
 /* Write the panel less `shift` to `to`, which may be where it lies. */
 INLINE void survey_panel(Panel from, bool is_narrow, const real *shift, real *to, Survey *survey) {
     size top = 0;
-    for (; top + STREAMS <= from.bands; top += STREAMS) survey_bands(from, is_narrow, top, STREAMS, shift, to, survey);
+    for (; top + STREAMS <= from.bands; top += STREAMS)
+        survey_bands(from, is_narrow, top, STREAMS, shift, to, survey);
     for (; top < from.bands; top++) survey_bands(from, is_narrow, top, 1, shift, to, survey);
 }
 
@@ -57,18 +64,21 @@ static void rough_mean(Panel panel, size count, const bool *allowed, real *mean)
     for (size band = 0; picked && band < panel.bands; band++) mean[band] /= picked;
 }
 
-/* Where two halves of a part of the panel from `first` begin. Of parts there are as many as bands. */
+/* The next panel is fetched in as many parts as it has bands, each in two halves, since a panel may span two
+ * rows of the cube. */
 typedef struct {
     uintptr_t halves[2], bytes;
 } Ahead;
 
 static Ahead look_ahead(const Pixels *pixels, size first, size part) {
     Ahead ahead = {{0}, value_bytes(pixels)};
+    if (part >= pixels->bands) return (Ahead){{(uintptr_t)pixels->data, (uintptr_t)pixels->data}, 0};
     bool by_band = pixels->band_step != 1;
     for (int half = 0; half < 2; half++) {
         size pixel = first + (by_band ? half * PANEL / 2 : (2 * part + half) * PANEL / (2 * pixels->bands));
         size offset = pixel / pixels->cols * pixels->row_step + pixel % pixels->cols * pixels->col_step;
-        ahead.halves[half] = (uintptr_t)pixels->data + (offset + by_band * part * pixels->band_step) * ahead.bytes;
+        ahead.halves[half] =
+            (uintptr_t)pixels->data + (offset + by_band * part * pixels->band_step) * ahead.bytes;
     }
     return ahead;
 }
@@ -76,7 +86,8 @@ static Ahead look_ahead(const Pixels *pixels, size first, size part) {
 /* Add the products of TILE_ROWS bands from `top` with TILE_COLS bands from `left`. A lane adds up no more
  * than 64 products before they go into a double, so float loses little. Meanwhile memory is free
  * to deliver a part of the next panel. */
-static void add_tile(const real *room, size width, size top, size left, double *gram, size side, Ahead ahead) {
+static void add_tile(const real *room, size width, size top, size left, double *gram, size side,
+                     Ahead ahead) {
     vector sums[TILE_ROWS][TILE_COLS] = {{{0}}};
     for (size i = 0; i < width; i += LANES) {
         for (int half = 0; half < 2; half++) prefetch(ahead.halves[half] + i / 2 * ahead.bytes);
@@ -90,19 +101,21 @@ static void add_tile(const real *room, size width, size top, size left, double *
 #pragma GCC unroll 8
     for (int row = 0; row < TILE_ROWS; row++)
 #pragma GCC unroll 8
-        for (int col = 0; col < TILE_COLS; col++) gram[(top + row) * side + left + col] += total(sums[row][col]);
+        for (int col = 0; col < TILE_COLS; col++)
+            gram[(top + row) * side + left + col] += total(sums[row][col]);
 }
 
-static void add_panel(const real *room, Panel panel, double *gram, size side, const Pixels *pixels, size next) {
+static void add_panel(const real *room, Panel panel, double *gram, size side, const Pixels *pixels,
+                      size next) {
     for (size top = 0, part = 0; top < panel.bands; top += TILE_ROWS)
         for (size left = 0; left < smaller(top + TILE_ROWS, panel.bands); left += TILE_COLS)
-            add_tile(room, panel.width, top, left, gram, side,
-                     part < panel.bands ? look_ahead(pixels, next, part++) : (Ahead){{(uintptr_t)room, (uintptr_t)room}, 0});
+            add_tile(room, panel.width, top, left, gram, side, look_ahead(pixels, next, part++));
 }
 
 EXPORT bool plumescout_moments(const Pixels *pixels, size groups, const bool *allowed, bool *valid,
                                size *counts, double *means, double *scatters) {
-    size bands = pixels->bands, side = round_up(bands, 12), length = pixels->rows * pixels->cols / groups;
+    size bands = pixels->bands, side = round_up(bands, 2 * TILE_ROWS),
+         length = pixels->rows * pixels->cols / groups;
     real *room = allocate(side * PITCH + 3 * bands);
     double *gram = malloc((side + 1) * side * sizeof(double));
     if (!room || !gram) return free(room), free(gram), false;
@@ -122,13 +135,14 @@ EXPORT bool plumescout_moments(const Pixels *pixels, size groups, const bool *al
             if (panel.is_narrow) survey_panel(panel, true, shift, room, &survey);
             else survey_panel(panel, false, shift, room, &survey);
             bool counted[PANEL] = {false};
-            for (size i = 0; i < count; i++) valid[first + i] = (survey.spoilt[i] == 0) & (survey.lit[i] != 0);
+            for (size i = 0; i < count; i++)
+                valid[first + i] = (survey.spoilt[i] == 0) & (survey.lit[i] != 0);
             for (size i = 0; i < count; i++) counted[i] = valid[first + i] & (!allowed || allowed[first + i]);
             for (size i = 0; i < count; i++) more += counted[i];
             if (!more) continue;
             panel = (Panel){room, bands, panel.width, PITCH, false};
             if (more < panel.width) {
-                centre(room, panel, panel.width, NULL, counted);
+                clear_others(room, bands, panel.width, counted);
                 survey_panel(panel, false, zeros, room, &survey);
             }
             members += more;

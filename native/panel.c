@@ -21,9 +21,11 @@ INLINE void turn_over(const float *from, size step, real *to, size pitch) {
     for (int i = 0; i < 4; i++) *(real_quad *)(to + i * pitch) = __builtin_convertvector(bands[i], real_quad);
 }
 
-INLINE void copy_band(const void *data, bool is_double, size start, size step, size count, real *restrict to) {
+INLINE void copy_band(const void *data, bool is_double, size start, size step, size count,
+                      real *restrict to) {
     for (size i = 0; i < count; i++)
-        to[i] = is_double ? ((const double *)data)[start + i * step] : ((const float *)data)[start + i * step];
+        to[i] =
+            is_double ? ((const double *)data)[start + i * step] : ((const float *)data)[start + i * step];
 }
 
 /* `count` pixels of one row, from the value numbered `start`. */
@@ -44,7 +46,8 @@ static void copy_run(const Pixels *pixels, size start, size count, real *to, siz
             for (; band + 4 <= bands; band += 4)
                 for (size i = 0; i < 16; i += 4) {
                     /* By the time these are done, the pixels after the next sixteen have come. */
-                    prefetch((uintptr_t)from + ((32 + i + band / 4 % 4) * step + band / 16 * 16) * sizeof(float));
+                    prefetch((uintptr_t)from +
+                             ((32 + i + band / 4 % 4) * step + band / 16 * 16) * sizeof(float));
                     turn_over(from + i * step + band, step, to + band * pitch + i, pitch);
                 }
         }
@@ -82,16 +85,12 @@ Panel view_panel(const Pixels *pixels, size first, size count, real *room) {
     return (Panel){values, pixels->bands, count, pixels->band_step, bytes < (size)sizeof(real)};
 }
 
-/* In a panel that was copied to `room`, subtract `shift` and clear the pixels outside `keep`. Either
- * may be NULL. */
-void centre(real *room, Panel panel, size count, const real *shift, const bool *keep) {
-    const unsigned char *kept = keep && memchr(keep, false, count) ? (const unsigned char *)keep : NULL;
-    for (size band = 0; band < panel.bands; band++) {
-        real *restrict row = room + band * panel.pitch, level = shift ? shift[band] : 0;
-        if (kept)
-            for (size i = 0; i < count; i++) row[i] = kept[i] ? row[i] - level : 0;
-        else
-            for (size i = 0; i < count; i++) row[i] -= level;
+/* In a panel that was copied to `room`, set the first `count` pixels to zero unless they are to be kept. */
+void clear_others(real *room, size bands, size count, const bool *keep) {
+    const unsigned char *kept = (const unsigned char *)keep;
+    for (size band = 0; band < bands; band++) {
+        real *restrict row = room + band * PITCH;
+        for (size i = 0; i < count; i++) row[i] = kept[i] ? row[i] : 0;
     }
 }
 

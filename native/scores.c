@@ -1,7 +1,8 @@
 /* Weighted sums of each pixel's bands: the scores of MF, CEM and Mag1c-SAS. */
 #include "kernels.h"
 
-INLINE void add_bands(Panel panel, bool is_narrow, size top, int bands, int outputs, const real *weights[], real *scores[]) {
+INLINE void add_bands(Panel panel, bool is_narrow, size top, int bands, int outputs, const real *weights[],
+                      real *scores[]) {
     real factors[2][STREAMS];
     for (int k = 0; k < outputs; k++)
         for (int band = 0; band < bands; band++) factors[k][band] = weights[k][top + band];
@@ -51,7 +52,8 @@ INLINE void add_products(Panel panel, bool is_narrow, size top, int bands, const
 
 INLINE void add_all_products(Panel panel, bool is_narrow, const real *scores, real *sums) {
     size top = 0;
-    for (; top + STREAMS <= panel.bands; top += STREAMS) add_products(panel, is_narrow, top, STREAMS, scores, sums);
+    for (; top + STREAMS <= panel.bands; top += STREAMS)
+        add_products(panel, is_narrow, top, STREAMS, scores, sums);
     for (; top < panel.bands; top++) add_products(panel, is_narrow, top, 1, scores, sums);
 }
 
@@ -81,8 +83,8 @@ EXPORT bool plumescout_project(const Pixels *pixels, size groups, const real *ve
     return free(room), true;
 }
 
-EXPORT bool plumescout_correlated(const Pixels *pixels, const bool *counted, const real *weights, double level,
-                                  real *scores, double *sums) {
+EXPORT bool plumescout_correlated(const Pixels *pixels, const bool *counted, const real *weights,
+                                  double level, real *scores, double *sums) {
     size bands = pixels->bands, end = pixels->rows * pixels->cols;
     real *room = allocate(bands * (PITCH + LANES)), deviations[PANEL];
     if (!room) return false;
@@ -91,12 +93,13 @@ EXPORT bool plumescout_correlated(const Pixels *pixels, const bool *counted, con
     for (size first = 0, count; first < end; first += count) {
         count = viewable(pixels, first, end);
         bool has_gaps = memchr(counted + first, false, count);
-        Panel panel = has_gaps ? copy_panel(pixels, first, count, room, PITCH) : view_panel(pixels, first, count, room);
+        Panel panel =
+            has_gaps ? copy_panel(pixels, first, count, room, PITCH) : view_panel(pixels, first, count, room);
         combine(panel, weights, deviations);
         memcpy(scores + first, deviations, count * sizeof(real));
         const unsigned char *kept = (const unsigned char *)counted + first;
         for (size i = 0; i < count; i++) deviations[i] = kept[i] ? deviations[i] - (real)level : 0;
-        if (has_gaps) centre(room, panel, count, NULL, counted + first);
+        if (has_gaps) clear_others(room, bands, count, counted + first);
         correlate(panel, deviations, products);
         vector sum = {0};
         for (size i = 0; i < panel.width; i += LANES) sum += AT(deviations + i);

@@ -49,15 +49,20 @@ EXPORT bool plumescout_whitened(const Pixels *pixels, size groups, const real *m
 
     for (size group = 0; group < groups; group++) {
         for (size strip = 0, top = group * rows; strip < strips; strip++, top += TILE_ROWS)
-            reach[strip] = pack_strip(matrices + top * bands, directions + top, rows - strip * TILE_ROWS, bands,
-                                      packed + strip * strip_values);
+            reach[strip] = pack_strip(matrices + top * bands, directions + top, rows - strip * TILE_ROWS,
+                                      bands, packed + strip * strip_values);
         for (size first = group * length, end = first + length; first < end; first += PANEL) {
             size count = smaller(PANEL, end - first);
-            centre(room, copy_panel(pixels, first, count, room, PITCH), count, means + group * bands, NULL);
+            copy_panel(pixels, first, count, room, PITCH);
+            for (size band = 0; band < bands; band++) {
+                real mean = means[group * bands + band];
+                for (size i = 0; i < count; i++) room[band * PITCH + i] -= mean;
+            }
             for (size i = 0; i < count; i += STRIDE) {
                 real some_along[STRIDE] = {0}, some_squares[STRIDE] = {0};
                 for (size strip = 0; strip < strips; strip++)
-                    add_strip(room + i, packed + strip * strip_values, reach[strip], some_along, some_squares);
+                    add_strip(room + i, packed + strip * strip_values, reach[strip], some_along,
+                              some_squares);
                 memcpy(along + first + i, some_along, smaller(STRIDE, count - i) * sizeof(real));
                 memcpy(squares + first + i, some_squares, smaller(STRIDE, count - i) * sizeof(real));
             }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from functools import partial
 from typing import Callable
 
@@ -53,18 +54,14 @@ class DetectorColumns:
         height = rows.stop - rows.start
         window = np.empty((cols.stop - cols.start, height, self.shape[0]), self._dtype)
         for column, detector in zip(window, range(cols.start, cols.stop)):
-            depths, starts = (
-                (self._depths[:, detector] - rows.start).tolist(),
-                self._starts[:, detector].tolist(),
-            )
-            for pixels, start, top, bottom in zip(self._pixels, starts, depths, depths[1:]):
-                first, last = max(top, 0), min(bottom, height)
-                if first >= last:
-                    continue
+            depths = (self._depths[:, detector] - rows.start).tolist()
+            for block in range(bisect_right(depths, 0) - 1, bisect_left(depths, min(height, depths[-1]))):
+                first, last = max(depths[block], 0), min(depths[block + 1], height)
+                pixels, start = self._pixels[block], int(self._starts[block, detector]) + first - depths[block]
                 if isinstance(pixels, Spilled):
-                    pixels.read_into(column[first:last], start + first - top)
+                    pixels.read_into(column[first:last], start)
                 else:
-                    column[first:last] = pixels[start + first - top : start + last - top]
+                    column[first:last] = pixels[start : start + last - first]
             column[max(depths[-1], 0) :] = np.nan
         return window.transpose(2, 1, 0)
 
