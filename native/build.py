@@ -52,7 +52,9 @@ def build(builds: Path = HOME / BUILDS, machine: str | None = None) -> Path:
 
 def _compile(library: Path, precision: str, flags: tuple[str, ...]) -> None:
     sources = [
-        each for each in sorted(HOME.glob("*.c")) if precision == "double" or not each.name.startswith(_DOUBLE_ONLY)
+        each
+        for each in sorted(HOME.glob("*.c"))
+        if precision == "double" or not each.name.startswith(_DOUBLE_ONLY)
     ]
     compiler, extra = shlex.split(os.environ.get("CC") or "cc"), shlex.split(os.environ.get("CFLAGS", ""))
     command = [*compiler, *_FLAGS, *_LINKING, *flags, *extra, f"-DREAL={precision}", *map(str, sources)]

@@ -57,7 +57,10 @@ class DetectorColumns:
             depths = (self._depths[:, detector] - rows.start).tolist()
             for block in range(bisect_right(depths, 0) - 1, bisect_left(depths, min(height, depths[-1]))):
                 first, last = max(depths[block], 0), min(depths[block + 1], height)
-                pixels, start = self._pixels[block], int(self._starts[block, detector]) + first - depths[block]
+                pixels, start = (
+                    self._pixels[block],
+                    int(self._starts[block, detector]) + first - depths[block],
+                )
                 if isinstance(pixels, Spilled):
                     pixels.read_into(column[first:last], start)
                 else:
