@@ -121,6 +121,7 @@ RENAMED = {
     "pipeline.report:write_quicklook": "pipeline.report.pictures",
     "pipeline.report_figures": "pipeline.report.figures",
     "pipeline.retrieval": "pipeline.enhance.retrieval",
+    "pipeline.retrieval:WINDOW_NM": "pipeline.inputs.retrieval_bands",
     "pipeline.scene_source": "pipeline.inputs.source",
     "pipeline.screening": "pipeline.inputs.screens",
     "pipeline.segment": "pipeline.segment.job",

@@ -26,6 +26,9 @@ _FILES = (
         optional=True,
         by_default=False,
     ),
+    Output(
+        "NOISE", "Noise", "One standard deviation of each pixel, in ppm·m.", "noise", True, by_default=False
+    ),
 )
 
 
@@ -42,7 +45,7 @@ class Detect(Algorithm):
     )
     TAGS = "find,leak,emission rate,super-emitter,emit,aviris,prisma,enmap,tanager"
     SETTINGS = DetectSettings
-    MAIN = ("wind", "pixel_size", "min_confidence")
+    MAIN = ("wind", "wind_direction", "wind_file", "wind_source", "pixel_size", "min_confidence")
     OUTPUTS = (PLUMES, *_FILES, PLUME_COUNT)
 
     def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:

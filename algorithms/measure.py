@@ -10,7 +10,7 @@ from ..pipeline.plumes.job import plumes_from_files
 from ..pipeline.plumes.settings import PlumeFileSettings
 from .base import Algorithm
 from .outputs import PLUME_COUNT, PLUMES, Output, number
-from .parameters import PRODUCT, layer_input
+from .parameters import PRODUCT, SCENE, layer_input
 
 
 class Plumes(Algorithm):
@@ -28,11 +28,18 @@ class Plumes(Algorithm):
         PRODUCT,
         layer_input("mask", "Plume mask", "On the map's grid: 0 is clear, other values are plume."),
     )
+    OPTIONAL_INPUTS = (
+        SCENE._replace(
+            name="scene",
+            help="The scene that the map was made from, to check each plume's spectrum. If not set, the one "
+            "that the map names, if it is still there.",
+        ),
+    )
     SETTINGS = PlumeFileSettings
     OUTPUTS = (PLUMES, PLUME_COUNT)
 
     def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
-        catalogue = plumes_from_files(files["INPUT"], files["MASK"], None, settings)
+        catalogue = plumes_from_files(files["INPUT"], files["MASK"], None, settings, files["SCENE"])
         inform(catalogue.headline())
         return {"OUTPUT": catalogue, "PLUME_COUNT": len(catalogue)}
 

@@ -21,17 +21,17 @@ def ndimage() -> Any:
 
 
 def blurred(plane: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur that takes all beyond the edge as 0. The plane must be finite."""
+    """A Gaussian blur that takes all beyond the edge as 0. The plane, or stack of them, must be finite."""
     # As products with a banded matrix, a strip at a time: several times faster than scipy's filter.
     reach = int(2.7 * sigma + 0.5)
     offsets = np.arange(_STRIP + 2 * reach) - np.arange(_STRIP)[:, None] - reach
     kernel = np.exp(-0.5 * (offsets / sigma) ** 2) * (np.abs(offsets) <= reach)
     kernel = (kernel / kernel[0].sum()).astype(plane.dtype)
     upright, result = np.empty(plane.shape, plane.dtype), np.empty(plane.shape, plane.dtype)
-    for strip, near, part in _strips(plane.shape[0], reach, kernel):
-        upright[strip] = part @ plane[near]
-    for strip, near, part in _strips(plane.shape[1], reach, kernel):
-        result[:, strip] = upright[:, near] @ part.T
+    for strip, near, part in _strips(plane.shape[-2], reach, kernel):
+        upright[..., strip, :] = part @ plane[..., near, :]
+    for strip, near, part in _strips(plane.shape[-1], reach, kernel):
+        result[..., strip] = upright[..., near] @ part.T
     return result
 
 

@@ -15,6 +15,7 @@ from .planes import connected, ndimage
 _SUN_NM = (430, 450, 490, 550, 640, 1250, 1600, 1700, 2000, 2100, 2200, 2300, 2400, 2500)
 _SUN_IRRADIANCE = (165, 203, 195, 186, 162, 46.0, 24.8, 20.5, 11.7, 9.6, 8.2, 6.9, 5.9, 5.1)
 
+_THIN_CLOUD_NM = (460.0, 865.0, 940.0, 1040.0)
 _INTEGER_CEILINGS = (32767, 65535)
 
 
@@ -80,3 +81,26 @@ def cloudy_pixels(blue: np.ndarray, swir: np.ndarray, min_width: int) -> np.ndar
         return np.zeros(white.shape, bool)
     cores = ndimage().minimum_filter(white, size=min_width, mode="constant")
     return connected(white, cores, corners=False)
+
+
+def under_thin_cloud(spectra: np.ndarray, scene: np.ndarray, centres_nm: np.ndarray) -> np.ndarray | None:
+    """Which of some (bands, n) spectra show thin cloud, beside a sample of the `scene`'s. In any unit.
+
+    Light that a cloud sends back has crossed less water vapour, so the 940 nm band is shallower, and it is
+    bluer than the land's. None if the bands to tell are not there.
+    """
+    distance = np.abs(centres_nm - np.array(_THIN_CLOUD_NM)[:, None])
+    if distance.min(axis=1).max() > 20:
+        return None
+
+    def features(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        blue, before, vapour, after = values[distance.argmin(axis=1)]
+        infrared = np.sqrt(np.maximum(before, 1e-15) * np.maximum(after, 1e-15))
+        return blue, infrared, vapour / infrared
+
+    blue, infrared, passed = features(scene)
+    # Water is dark in the infrared, and its band is shallow for that reason.
+    land = infrared >= (darkest := np.median(infrared))
+    usual_blue, usual_passed = np.median(blue[land]), np.percentile(passed[land], 25)
+    blue, infrared, passed = features(spectra)
+    return (infrared > darkest) & (blue > 1.15 * usual_blue) & (passed > 1.1 * usual_passed)

@@ -69,8 +69,13 @@ class LightPath(NamedTuple):
 
     @property
     def scale(self) -> float:
-        """The path as one number, by which to multiply a target."""
-        return (self.plume_passes / 2) ** 0.65
+        """The path as one number: what best turns the table's unit absorption spectrum into this path's."""
+        if self == OVERHEAD:
+            return 1.0
+        centres = np.arange(2125.0, 2490, 10)
+        ours = _unit_absorption(self.log_transmittance(centres, 10, LEVELS_PPM_M))
+        table = methane_target(centres, 10)
+        return float(ours @ table / (table @ table))
 
 
 OVERHEAD = LightPath()

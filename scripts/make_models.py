@@ -58,6 +58,7 @@ PLUMES = Step(
     {
         "INPUT": Result("filter"),
         "MASK": Result("segment"),
+        "SCENE": SCENE,
         "WIND": Input("WIND"),
         "PIXEL_SIZE": Input("PIXEL_SIZE"),
     },

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..target import methane_transmittance
+from ..target import OVERHEAD, LightPath
 
 _LEVELS_PPM_M = 500.0 * 2.0 ** np.arange(0, 9.5, 0.5)
 
@@ -20,8 +20,8 @@ class Absorption:
     log_transmittance: np.ndarray
 
     @classmethod
-    def of_methane(cls, centres_nm: ArrayLike, fwhm_nm: ArrayLike) -> Absorption:
-        return cls(_LEVELS_PPM_M, np.log(methane_transmittance(centres_nm, fwhm_nm, _LEVELS_PPM_M)))
+    def of_methane(cls, centres_nm: ArrayLike, fwhm_nm: ArrayLike, path: LightPath = OVERHEAD) -> Absorption:
+        return cls(_LEVELS_PPM_M, path.log_transmittance(centres_nm, fwhm_nm, _LEVELS_PPM_M))
 
     @classmethod
     def of_target(cls, target: ArrayLike) -> Absorption:

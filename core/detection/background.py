@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import feedback
 from ..errors import InputError
+from ..planes import robust_sd
 from ..runtime.parallel import Pool
 from .absorption import Absorption
 from .sample import Sample
@@ -22,6 +24,9 @@ PATCH_WEIGHT = 16
 # No sensor is quieter. Without this floor, filters for noise-free simulations trust the tiniest detail.
 _BEST_SIGNAL_TO_NOISE = 3000
 _NULL_EIGENVALUE = 1e-9
+# Of a patch's reading, whatever lies more than this many σ above the ground's does not steer the fit.
+HUBER_SIGMAS = 1.5
+_ROUNDS, _SETTLED_CHANGE = 12, 0.002
 
 
 class Ground(NamedTuple):
@@ -44,6 +49,52 @@ class Filters(NamedTuple):
     response: np.ndarray
 
 
+class _Moments(NamedTuple):
+    number: float
+    total: np.ndarray
+    squares: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> _Moments:
+        """`values` is (n, directions)."""
+        roots = np.ones(len(values), np.float32) if weights is None else np.sqrt(weights)
+        scaled = values if weights is None else values * roots[:, None]
+        return cls(float(roots @ roots), (roots @ scaled).astype(float), (scaled.T @ scaled).astype(float))
+
+    def scatter(self) -> np.ndarray:
+        return self.squares - np.outer(self.total, self.total) / max(self.number, 1e-9)
+
+
+class _Kind:
+    """One class of the sample. `pixels` and their `patches` are whitened, as (n, directions)."""
+
+    def __init__(self, pixels: np.ndarray, patches: np.ndarray) -> None:
+        #: Elsewhere the patch has a gap, and its pixel stands in for it.
+        self.whole = np.isfinite(patches[:, 0])
+        patches[~self.whole] = pixels[~self.whole]
+        self.pixels, self.patches = pixels, patches
+        self.all = _Moments.of(pixels), _Moments.of(patches, self.whole.astype(np.float32))
+
+    def moments(self, shares: np.ndarray) -> tuple[_Moments, _Moments]:
+        """Of the pixels and of the whole patches. Few count less than fully, so those are taken off."""
+        few = np.flatnonzero(shares < 1)
+        lost = 1 - shares[few]
+        parts = _Moments.of(self.pixels[few], lost), _Moments.of(self.patches[few], lost * self.whole[few])
+        pixels, patches = (_Moments(*map(operator.sub, *pair)) for pair in zip(self.all, parts))
+        return pixels, patches
+
+    def huber_weights(self, weights: np.ndarray, level: float | None, free: np.ndarray) -> np.ndarray:
+        """By each patch's reading under a filter. With no `level` for the ground, the lower quarter is it."""
+        readings: np.ndarray = self.patches @ weights.astype(np.float32)
+        counted = free if free.any() else ~free
+        readings -= np.percentile(readings[counted], 25) if level is None else level
+        readings[~self.whole] /= 3
+        # Gas cannot make a reading negative, so those show the noise.
+        below = readings[counted & (readings <= 0)]
+        limit = max(HUBER_SIGMAS * robust_sd(below), 1e-30) if below.size else np.inf
+        return free / np.maximum(readings / limit, 1)
+
+
 class Background:
     """A sample in whitened coordinates, sorted into dark, middling and bright ground."""
 
@@ -55,10 +106,7 @@ class Background:
         self._colouring = np.linalg.pinv(self.whitening)
         whitening, mean = self.whitening.astype(np.float32), self.mean.astype(np.float32)[:, None]
         floor = self.whitening * self.mean / _BEST_SIGNAL_TO_NOISE
-        self._floor, self._spectra = floor @ floor.T, sample.spectra
-        self._pixels = whitening @ (sample.spectra - mean)
-        self._patches = whitening @ (sample.patches - mean)
-
+        self._floor, self.spectra = floor @ floor.T, sample.spectra
         target = self.mean * absorption.slope
         direction = self.whitening @ target
         if not np.linalg.norm(direction) > 0:
@@ -74,8 +122,11 @@ class Background:
         brightness = self.brightness.astype(np.float32) @ sample.spectra
         self.class_edges = _class_edges(brightness, _CLASS_PIXELS_PER_BAND * len(direction))
         self.classes = self.classify(brightness)
-        patch_brightness = self.brightness.astype(np.float32) @ sample.patches
-        self._patch_classes = np.where(np.isfinite(patch_brightness), self.classify(patch_brightness), -1)
+        self._members = [np.flatnonzero(self.classes == each) for each in range(len(self.class_edges) + 1)]
+        self._kinds = [
+            _Kind(*((values.take(members, axis=1) - mean).T @ whitening.T for values in sample[:2]))
+            for members in self._members
+        ]
 
     def classify(self, brightness: np.ndarray) -> np.ndarray:
         classes = np.zeros(brightness.shape, np.int8)
@@ -84,54 +135,77 @@ class Background:
         return classes
 
     def grounds(self, free: np.ndarray, pool: Pool | None = None) -> list[Ground]:
-        """Each class's statistics, from the sample's pixels that are `free` of gas."""
-        return (pool or Pool()).map(
-            lambda each: self._ground(each, free), range(len(self.class_edges) + 1), (0, 0)
-        )
+        """Each class's statistics. `free` says, from 0 to 1, how much each of the sample's pixels counts."""
+        size, shares = len(self.whitening), np.asarray(free, np.float32)
+
+        def moments(number: int) -> tuple[_Moments, _Moments]:
+            own = shares[self._members[number]]
+            return self._kinds[number].moments(own if own.sum() > size else np.ones_like(own))
+
+        found = (pool or Pool()).map(moments, range(len(self._kinds)), (0, 0))
+        whole = _Moments._make(map(sum, zip(*(pixels for pixels, _ in found))))
+        prior = PRIOR_PIXELS_PER_BAND * size
+        borrowed = prior * whole.scatter() / whole.number
+        grounds = []
+        for pixels, patches in found:
+            noise = (pixels.scatter() + borrowed) / (pixels.number + prior) + self._floor
+            clutter = patches.scatter() / (patches.number + prior)
+            grounds.append(Ground(self._spectrum(pixels), noise, noise + PATCH_WEIGHT * clutter))
+        return grounds
 
     def textures(self, pool: Pool) -> list[Ground]:
         """Statistics for a first look, when it is not yet known where the gas is.
 
-        A filter learns to cancel a strong plume that is in its statistics. Plumes are smooth, so they
-        hardly show in the differences between pixels and their patches, while the ground's texture does.
+        Plumes are smooth, so they hardly show in the differences between pixels and their patches, while
+        the ground's texture does.
         """
-        size, detail = len(self.whitening), self._pixels - self._patches
+        size = len(self.whitening)
 
-        def texture(number: int) -> Ground:
-            members = self.classes == number
-            whole = members & (self._patch_classes >= 0)
-            mean = self._spectra.compress(members, axis=1).mean(axis=1, dtype=np.float64)
-            prior = _TEXTURE_PRIOR_PIXELS_PER_BAND * size
-            covariance = (_scatter(detail, whole) + prior * np.eye(size)) / (np.count_nonzero(whole) + prior)
-            return Ground(mean, covariance + self._floor, covariance + self._floor)
+        def texture(kind: _Kind) -> Ground:
+            detail, prior = _Moments.of(kind.pixels - kind.patches), _TEXTURE_PRIOR_PIXELS_PER_BAND * size
+            covariance = (detail.scatter() + prior * np.eye(size)) / (kind.whole.sum() + prior) + self._floor
+            return Ground(self._spectrum(kind.all[0]), covariance, covariance)
 
-        return pool.map(texture, range(len(self.class_edges) + 1), (0, 0))
+        return pool.map(texture, self._kinds, (0, 0))
+
+    def settled(self, free: np.ndarray, pool: Pool) -> tuple[list[Ground], np.ndarray]:
+        """Statistics of the `free` pixels that gas among them hardly moves, and how much each counted.
+
+        This is Huber's regression, one-sided since gas only adds. No pixel leaves the fit for reading
+        high, so ground that other bands can tell from gas is always learnt. The loss is convex, so a
+        first guess cannot confirm itself.
+        """
+        grounds, shares = self.textures(pool), np.array(free, np.float32)
+        for done in range(_ROUNDS):
+            before = shares.copy()
+            for kind, members, ground in zip(self._kinds, self._members, grounds):
+                weights = np.linalg.solve(ground.covariance, self._target(ground))
+                level = weights @ self.whitening @ (ground.mean - self.mean) if done else None
+                shares[members] = kind.huber_weights(weights, level, free[members])
+            grounds = self.grounds(shares, pool)
+            if done and np.abs(shares - before).mean() < _SETTLED_CHANGE:
+                break
+        return grounds, shares
 
     def centred(self, filters: Filters) -> Filters:
         """With each class's median pixel reading 0, which plumes move less than its mean."""
-        scores = filters.score.astype(np.float32) @ self._spectra
+        scores = filters.score.astype(np.float32) @ self.spectra
         medians = [np.median(each[self.classes == number]) for number, each in enumerate(scores)]
         return filters._replace(offset=np.array(medians))
 
     def filters(self, grounds: list[Ground]) -> Filters:
         return Filters(*(np.array(each) for each in zip(*map(self._filter, grounds))))
 
-    def _ground(self, number: int, free: np.ndarray) -> Ground:
-        size, members = len(self.whitening), self.classes == number
-        if np.count_nonzero(members & free) > size:
-            members &= free
-        mean = self._spectra.compress(members, axis=1).mean(axis=1, dtype=np.float64)
-        prior = PRIOR_PIXELS_PER_BAND * size
-        noise = (_scatter(self._pixels, members) + prior * np.eye(size)) / (np.count_nonzero(members) + prior)
-        noise += self._floor
-        patches = (self._patch_classes == number) & free
-        clutter = _scatter(self._patches, patches) / (np.count_nonzero(patches) + prior)
-        return Ground(mean, noise, noise + PATCH_WEIGHT * clutter)
+    def _spectrum(self, whitened: _Moments) -> np.ndarray:
+        return self.mean + self._colouring @ whitened.total / whitened.number
+
+    def _target(self, ground: Ground) -> np.ndarray:
+        return self.whitening @ (ground.mean * self.absorption.slope)
 
     def _filter(self, ground: Ground) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
         mean, noise, covariance = ground
         slope = self.absorption.slope
-        target = self.whitening @ (mean * slope)
+        target = self._target(ground)
         weights = np.linalg.solve(covariance, target)
         weights /= weights @ target
         score = weights @ self.whitening
@@ -142,12 +216,6 @@ class Background:
         dimmed = mean[:, None] * np.exp(self.absorption.log_transmittance)
         response = (score @ dimmed - score @ mean) / np.maximum(gain @ dimmed, 1e-3)
         return score, float(score @ mean), gain, np.maximum.accumulate(response)
-
-
-def _scatter(whitened: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    values = whitened.compress(chosen, axis=1)
-    values -= values.sum(axis=1, keepdims=True) / max(values.shape[1], 1)
-    return (values @ values.T).astype(np.float64)
 
 
 def _whitening(covariance: np.ndarray, mean: np.ndarray) -> np.ndarray:

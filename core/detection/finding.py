@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
-from ..plumes.shapes import MERGE_GAP, Region
+from ..plumes.shapes import MERGE_GAP, Region, regions
 from ..source import Source
 from .background import Background
+from .edges import Surroundings
 from .outline import Candidate, find_candidates
 from .significance import Significance
 from .vetting import Verdict, Vetter
@@ -19,11 +20,11 @@ from .vetting import Verdict, Vetter
 MIN_CONFIDENCE = 0.9
 # Plume-free ground gives one candidate above this score per reference area, and e times fewer for each
 # further step. Measured by scripts/accuracy.py.
-_CHANCE_SCORE, _SCORE_STEP = 3.4, 0.65
+_CHANCE_SCORE, _SCORE_STEP = 3.4, 0.6
 _REFERENCE_PIXELS = 10_000
 _SPECTRUM_SHARE = 2 / 3
 # A roof of a rare material can be as significant as any plume, so strength cannot make up for a poor fit.
-_MOST_OVER_CONTRAST = 1.25
+_MOST_OVER_CONTRAST = 1.6
 _RETRIEVAL_SD = 0.07
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
@@ -35,7 +36,7 @@ class Finding(NamedTuple):
     significance: float
     #: None if there was no cube to check the spectrum on.
     verdict: Verdict | None
-    #: The significance, marked down where the spectrum does not bear it out.
+    #: The significance, marked down for a poor spectrum and for an outline that follows the ground.
     score: float
     confidence: float
     #: The noise of the enhancement's sum over the region.
@@ -79,14 +80,31 @@ def find_plumes(
     merge_gap: int = MERGE_GAP,
 ) -> list[Finding]:
     """The plumes in a retrieval. Without the cube and its `background`, no spectrum is checked."""
+    findings = weighed_candidates(maps, source, background, min_confidence, edge_ppm_m, merge_gap)
+    return [each for each in findings if each.confidence >= min_confidence]
+
+
+def weighed_candidates(
+    maps: Significance,
+    source: Source | None,
+    background: Background | None,
+    min_confidence: float,
+    edge_ppm_m: float | None,
+    merge_gap: int,
+) -> list[Finding]:
+    """All that are significant enough to reach `min_confidence`, or the usual one, whether they do or not."""
     # The score is never above the significance, so no candidate below this could pass.
     pixels = int(np.count_nonzero(maps.weight))
     usual = score_needed(MIN_CONFIDENCE, pixels)
     sigmas = min(max(score_needed(min_confidence, pixels), 3.0), usual)
     candidates = find_candidates(maps, sigmas=sigmas, edge_ppm_m=edge_ppm_m, merge_gap=merge_gap)
+    if source is not None and background is not None:
+        trimmed = (
+            Surroundings(each.region, source, background, maps).without_ground() for each in candidates
+        )
+        candidates = [Candidate(each, maps.of_region(each)) for each in trimmed]
     # Asking for doubtful plumes too must not change the ground that the others are judged against.
-    findings = weigh(candidates, maps, source, background, ground_below=usual)
-    return [each for each in findings if each.confidence >= min_confidence]
+    return weigh(candidates, maps, source, background, ground_below=usual)
 
 
 def weigh(
@@ -112,15 +130,24 @@ def weigh(
     for done, (region, significance) in enumerate(candidates):
         feedback.progress(done / len(candidates))
         verdict, score = vetter.judge(region) if vetter else None, significance
-        if verdict is not None and significance > 0:
+        if verdict is not None and source and background and significance > 0:
             # With few bands, chance has much say in how well a spectrum fits.
             say = _SPECTRUM_SHARE * verdict.freedom / (verdict.freedom + 2)
             contrast = max(verdict.contrast, 0)
             score = min(score * min(contrast / significance, 1) ** say, _MOST_OVER_CONTRAST * contrast)
+            score *= Surroundings(region, source, background, maps).share_not_ground()
         findings.append(
             Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
         )
     return findings
+
+
+def weigh_labels(
+    labels: np.ndarray, maps: Significance, source: Source, background: Background
+) -> list[Finding]:
+    """The evidence for each label that has a searched pixel."""
+    parts = regions(np.where(maps.weight > 0, labels, 0))
+    return weigh([Candidate(each, maps.of_region(each)) for each in parts], maps, source, background)
 
 
 def painted(findings: Sequence[Finding], shape: tuple[int, ...]) -> np.ndarray:

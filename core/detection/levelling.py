@@ -1,12 +1,14 @@
-"""Remove from an enhancement what is not a plume's: detector stripes, and offsets that vary slowly."""
+"""Remove from an enhancement what is not a plume's: detector stripes, slow drift and dark pixels' noise."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..planes import binned, blurred, ndimage, robust_sd, spread
+from .significance import NOISIEST, typical_weight
 
 WIDE_SIGMA = 48
+_STEADY_BLUR, _STEADY_SHARE, _STEADY_SIGMAS = 2.0, 0.6, 3.0
 _CELL = 8
 _SEGMENTS = 10
 _NEIGHBOURS = 21
@@ -35,6 +37,25 @@ def remove_drift(enhancement: np.ndarray, weight: np.ndarray) -> None:
     sigma = WIDE_SIGMA / _CELL
     drift = blurred(total, sigma) / (blurred(weights, sigma) + 0.05 * weights[known].mean())
     enhancement -= spread(drift + overall, _CELL, enhancement.shape)
+
+
+def steady_noisy_pixels(enhancement: np.ndarray, weight: np.ndarray) -> None:
+    """Draw, in place, a pixel that is much noisier than its neighbours, or than the scene, towards them.
+
+    Dividing by a dark pixel's brightness gives wild readings, which would set a plume's peak and mass.
+    """
+    near = blurred(weight, _STEADY_BLUR)
+    mean = blurred(enhancement * weight, _STEADY_BLUR)
+    typical = typical_weight(weight)
+    # Where even the neighbours together know nothing, as over water, there is taken to be no gas.
+    mean /= near + np.float32(max(typical / NOISIEST**4, 1e-30))
+    near *= _STEADY_SHARE
+    np.maximum(near, typical / NOISIEST**2, out=near)
+    noisy = (weight < near) & (weight > 0)
+    apart, own = enhancement[noisy] - mean[noisy], weight[noisy]
+    # Dense gas darkens a pixel too, but then its noise cannot explain how far it stands apart.
+    by_noise = _STEADY_SIGMAS**2 / np.maximum(apart**2 * own, _STEADY_SIGMAS**2)
+    enhancement[noisy] -= apart * (1 - own / near[noisy]) * by_noise**2
 
 
 def remove_stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.ndarray | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import feedback
 from ..planes import Window, blurred, components, ndimage, padded, spread
 from ..plumes.shapes import MERGE_GAP, Region, label_plumes, regions
-from .significance import Significance
+from .significance import NOISIEST, Significance
 
 SEED_SIGMAS = 4.0
 #: A plume ends where it sinks below this many standard deviations,
@@ -61,6 +61,10 @@ def _outline(
 ) -> np.ndarray:
     fine = maps.scales[0]
     halo = halo & (maps.weight[window] > 0)
+    if halo.any():
+        # Over ground much darker than the rest of the plume, noise would draw the outline.
+        light = blurred(maps.weight[window], 1.0)
+        halo &= light * NOISIEST**2 > np.percentile(light[halo], 75)
     if not halo.any():
         return halo
     if level is None:
@@ -69,7 +73,12 @@ def _outline(
     sigma = float(np.clip(EDGE_CONTRAST * noise / max(level, 1) / math.sqrt(4 * math.pi), *OUTLINE_BLUR))
     outer, inner = padded(window, math.ceil(2.7 * sigma), maps.weight.shape)
     weight = maps.weight[outer]
-    total, precision = (blurred(each, sigma)[inner] for each in (maps.enhancement[outer] * weight, weight))
+    # The core is not blurred, or it would push the edge outwards.
+    core = np.maximum(fine.mean[outer] - np.float32(CORE_LEVELS * level), 0)
+    total, precision = (
+        blurred(each, sigma)[inner] for each in ((maps.enhancement[outer] - core) * weight, weight)
+    )
+    total += core[inner] * precision
     floor = EDGE_SIGMAS * fine.clutter * np.sqrt(precision / (4 * math.pi * sigma**2))
     inside = halo & (total > np.maximum(level * precision, floor))
     # A tail that dips below the level and barely rises again is not a plume of its own.

@@ -13,19 +13,20 @@ from ..runtime.parallel import Pool, workers
 from ..source import Source, as_source, row_blocks
 from .absorption import Absorption
 from .background import Background, Filters
-from .levelling import lower_to_floor, remove_drift, remove_stripes
+from .finding import find_plumes, painted
+from .levelling import remove_drift, remove_stripes, steady_noisy_pixels
 from .sample import draw_sample
 from .significance import Significance
 
-# For each refit: the significance that makes a patch suspect, the one down to which it is left out of the
-# background, and the share of the sample that must be newly left out to be worth another pass over the cube.
-# The first look is noisy and only has to catch strong plumes. Ground that is left out reads higher
-# afterwards, so later rounds are strict again. Only plumes that fill much of a scene need them all.
-REFITS = (11.0, 3.0, 0.0), (4.0, 1.5, 0.008), *[(6.0, 2.5, 0.02)] * 3
-# In a large scene a pass is dear, and a faint plume is too small a part of the sample to matter.
-_LARGE_SCENE_PIXELS, _LARGE_SCENE_SHARE = 100_000, 0.03
+# For each refit: the significance that makes a patch suspect, the one down to which it is outlined, and
+# the share of the sample that confirmed plumes must newly cover to be worth another pass over the cube.
+REFITS = (4.0, 1.5, 0.004), (4.0, 1.5, 0.02), (4.0, 1.5, 0.02)
+# In a large scene a pass is dear, and there is enough other ground to learn from.
+_LARGE_SCENE_PIXELS, _LARGE_SCENE_SHARE = 100_000, 0.05
+#: Whatever leaves the statistics reads higher afterwards, so only a plume that needs no such help does.
+SURE_CONFIDENCE = 0.99
 _CROWDED_SHARE = 0.4
-_SUSPECT_MARGIN = 2
+_SUSPECT_MARGIN, _RIM_PIXELS = 2, 6
 MISFIT_SIGMA = 0.7
 # With few bands a pixel's misfit is a poor guide to its noise, so its class's counts as this many more.
 PRIOR_BANDS = 4
@@ -51,11 +52,13 @@ def retrieve(
     detectors: np.ndarray | None = None,
     destripe: bool = True,
     threads: int = 0,
+    detector_slopes: np.ndarray | None = None,
 ) -> Retrieval:
     """Measure a gas in each pixel of a (bands, rows, cols) cube, in any radiance unit.
 
     Pixels that are not `valid` are left out. `detectors` numbers each pixel's detector (-1 for none) where
-    the columns are not the detectors; turn `destripe` off where those are unknown.
+    the columns are not the detectors; turn `destripe` off where those are unknown. Where their band centres
+    differ, `detector_slopes` gives each its own `Absorption.slope`, as (detectors, bands).
     """
     source = as_source(cube)
     if source.shape[0] != len(absorption.slope):
@@ -70,23 +73,25 @@ def retrieve(
         fitted_to, is_large = np.ones(len(background.positions), bool), scan.weight.size > _LARGE_SCENE_PIXELS
         with feedback.stage(0.2, 0.55):
             scan.run(fitted_to)
-        if destripe:
-            remove_stripes(scan.enhancement, scan.weight, detectors)
-        lower_to_floor(scan.enhancement, scan.weight)
-        for done, (sigmas, edge_sigmas, share) in enumerate(REFITS):
-            suspect, amounts = _suspects(scan.enhancement, scan.weight, sigmas, edge_sigmas)
-            free = ~suspect.ravel()[background.positions]
-            if np.mean(fitted_to & ~free) < (max(share, _LARGE_SCENE_SHARE) if done and is_large else share):
+        for done, (sigmas, edge_sigmas, share) in enumerate([*REFITS, (*REFITS[-1][:2], np.inf)]):
+            suspect = scan.level(sigmas, edge_sigmas, detectors, destripe)
+            share = max(share, _LARGE_SCENE_SHARE * is_large)
+            if np.mean(fitted_to & scan.sampled(suspect)) < share:
+                break
+            free = fitted_to & ~scan.sampled(scan.confirmed(suspect))
+            if np.mean(fitted_to & ~free) < share:
                 break
             with feedback.stage(1 - 0.45 / 2**done, 1 - 0.225 / 2**done):
                 scan.run(fitted_to := free)
-            scan.level(suspect, detectors, destripe)
     if np.mean(~fitted_to) > _CROWDED_SHARE:
         feedback.warn(
             "Plumes cover so much of the scene that little is left to learn the ground from, and amounts may "
             "be too low. Use a larger cut-out."
         )
-    scan.desaturate(suspect, amounts)
+    if detector_slopes is not None:
+        scan.allow_for_smile(detector_slopes, detectors)
+    steady_noisy_pixels(scan.enhancement, scan.weight)
+    scan.desaturate(suspect)
     return scan.finished()
 
 
@@ -95,15 +100,6 @@ def learn_background(
 ) -> Background:
     with workers(threads) as pool:
         return Background(draw_sample(source, valid, pool), absorption)
-
-
-def _suspects(
-    enhancement: np.ndarray, weight: np.ndarray, sigmas: float, edge_sigmas: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where there may be gas, and the smoothed amount in each pixel there."""
-    maps = Significance(enhancement, weight, scales=2)
-    suspect = widened(connected(maps.best > edge_sigmas, maps.best > sigmas), _SUSPECT_MARGIN)
-    return suspect, maps.scales[0].mean[suspect]
 
 
 class _Scan:
@@ -119,13 +115,10 @@ class _Scan:
         self.enhancement, self.weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
     def run(self, free: np.ndarray) -> None:
-        """Read every pixel with filters from the sample: its textures at first, later its `free` part."""
-        background = self._background
-        if self._is_surveyed:
-            filters = background.filters(background.grounds(free, self._pool))
-        else:
-            filters = background.centred(background.filters(background.textures(self._pool)))
-        self._response, (bands, height, width) = filters.response, self._source.shape
+        """Read every pixel with filters from the `free` part of the sample."""
+        grounds, shares = self._background.settled(free, self._pool)
+        filters, free = self._background.filters(grounds), shares > 0.5
+        self._filters, (bands, height, width) = filters, self._source.shape
         self._pool.map(lambda rows: self._read(rows, filters), row_blocks(height, width, bands))
         if not self._is_surveyed:
             self._settle_misfit()
@@ -133,7 +126,7 @@ class _Scan:
         self.weight /= self._misfit
         # So far the weights only rank the pixels of a class. Its gas-free readings give them a scale.
         readings, weights, classes = (
-            self._sampled(each) for each in (self.enhancement, self.weight, self._classes)
+            self.sampled(each) for each in (self.enhancement, self.weight, self._classes)
         )
         scales = np.ones(len(filters.score), np.float32)
         for number in range(len(scales)):
@@ -145,22 +138,49 @@ class _Scan:
             scales[number] = (honesty / max(robust_sd(errors), 1e-3)) ** 2
         self.weight *= scales[self._classes]
 
-    def level(self, suspect: np.ndarray, detectors: np.ndarray | None, destripe: bool) -> None:
+    def level(
+        self, sigmas: float, edge_sigmas: float, detectors: np.ndarray | None, destripe: bool
+    ) -> np.ndarray:
+        """Remove stripes and drift, as measured away from where there may be gas. Returns where that is."""
+        first = self.enhancement.copy()
+        if destripe:
+            remove_stripes(first, self.weight, detectors)
+        maps = Significance(first, self.weight, scales=2)
+        suspect = widened(connected(maps.best > edge_sigmas, maps.best > sigmas), _SUSPECT_MARGIN)
+        del first, maps
         weight = self.weight * ~suspect
         if destripe:
             remove_stripes(self.enhancement, weight, detectors)
         remove_drift(self.enhancement, weight)
+        return suspect
 
-    def desaturate(self, suspect: np.ndarray, amounts: np.ndarray) -> None:
-        """Add what saturation hides. `amounts` are smoothed readings of the `suspect` pixels.
+    def confirmed(self, suspect: np.ndarray) -> np.ndarray:
+        """The plumes that hold up although they were part of the ground's statistics, with their rims."""
+        maps = Significance(self.enhancement, self.weight)
+        findings = find_plumes(maps, self._source, self._background, min_confidence=SURE_CONFIDENCE)
+        return suspect & widened(painted(findings, suspect.shape) > 0, _RIM_PIXELS)
+
+    def allow_for_smile(self, slopes: np.ndarray, detectors: np.ndarray | None) -> None:
+        """A filter reads less where a detector's bands lie off the centres that it was made for."""
+        score, mean = self._filters.score[len(self._filters.score) // 2], self._background.mean
+        shares = np.maximum(
+            slopes @ (score * mean) / (self._background.absorption.slope @ (score * mean)), 0.3
+        )
+        shares = shares.astype(np.float32) if detectors is None else shares.astype(np.float32)[detectors]
+        self.enhancement /= shares
+        self.weight *= shares**2
+
+    def desaturate(self, suspect: np.ndarray) -> None:
+        """Add what saturation hides.
 
         The correction curves upwards, so noise would bias it: a noisy pixel goes by its neighbours.
         """
+        amounts = Significance(self.enhancement, self.weight, scales=1).scales[0].mean[suspect]
         readings, classes = self.enhancement[suspect], self._classes[suspect]
         signal = amounts**2 * self.weight[suspect]
         likely = amounts + (readings - amounts) * signal / (signal + 4)
         gains = np.ones_like(readings)
-        for number, response in enumerate(self._response):
+        for number, response in enumerate(self._filters.response):
             members = classes == number
             factors = self._background.absorption.levels / np.maximum(response, 1e-30)
             gains[members] = np.interp(likely[members], response, factors)
@@ -172,7 +192,7 @@ class _Scan:
         noise = np.reciprocal(np.sqrt(self.weight, out=self.weight), out=self.weight)
         return Retrieval(self.enhancement, noise, self._background)
 
-    def _sampled(self, plane: np.ndarray) -> np.ndarray:
+    def sampled(self, plane: np.ndarray) -> np.ndarray:
         return plane.ravel()[self._background.positions]
 
     def _read(self, rows: slice, filters: Filters) -> None:
@@ -213,7 +233,7 @@ class _Scan:
         self._misfit[rows] = np.where(self._valid[rows], misfit.reshape(shape), 0)
 
     def _settle_misfit(self) -> None:
-        misfit, classes = self._sampled(self._misfit), self._sampled(self._classes)
+        misfit, classes = self.sampled(self._misfit), self.sampled(self._classes)
         typical = [
             np.median(misfit[classes == each]) for each in range(len(self._background.class_edges) + 1)
         ]

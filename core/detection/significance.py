@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..plumes.shapes import Region
 #: The width of the finest Gaussian patch, in pixels. Each further scale doubles it.
 FINEST_SIGMA = 1.5
 SCALES = 3
+#: No pixel adds more than this many times the typical noise to a sum: past that its neighbours stand in.
+NOISIEST = 4.5
 
 
 class Scale(NamedTuple):
@@ -72,7 +75,19 @@ class Significance:
     def sum_noise(self, region: Region) -> float:
         """The standard deviation of the enhancement's plain sum over a region."""
         weight = self.weight[region.window][region.inside]
-        return math.sqrt(np.sum(1 / weight[weight > 0], dtype=np.float64)) * self.clutter(len(weight))
+        steadied = np.maximum(weight[weight > 0], self.typical_weight / NOISIEST**2)
+        return math.sqrt(np.sum(1 / steadied, dtype=np.float64)) * self.clutter(len(weight))
+
+    @cached_property
+    def typical_weight(self) -> float:
+        return typical_weight(self.weight)
+
+
+def typical_weight(weight: np.ndarray) -> float:
+    """That of well-lit ground, even where most of the scene is water."""
+    some = thinned(weight)
+    known = some[some > 0] if some.any() else weight[weight > 0]
+    return float(np.percentile(known, 75)) / 2 if known.size else 0.0
 
 
 def _smooth(enhancement: np.ndarray, weight: np.ndarray, count: int) -> list[Scale]:

@@ -15,9 +15,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="VECTOR", required=True, help="A .gpkg, .geojson or .csv file to write."
     )
+    parser.add_argument(
+        "--scene",
+        metavar="SCENE",
+        help="The radiance that the map was made from, to check each plume's spectrum. "
+        "By default, the scene that the map names, if it is still there.",
+    )
     add_settings(parser, PlumeFileSettings)
 
 
 def run(arguments: argparse.Namespace) -> None:
     settings = PlumeFileSettings.from_mapping(vars(arguments))
-    print(plumes_from_files(arguments.product, arguments.mask, arguments.output, settings).summary())
+    print(
+        plumes_from_files(
+            arguments.product, arguments.mask, arguments.output, settings, arguments.scene
+        ).summary()
+    )

@@ -18,7 +18,7 @@ from ...formats.layer import Layer, LayerInfo, mask_values
 from ...formats.opening import open_scene
 from ...formats.outputs import check_raster_output
 from ...formats.raster.layer_io import read_layer, write_layer
-from ..enhance.retrieval import NOISE, RETRIEVAL, Radiance, RetrievalSettings
+from ..enhance.retrieval import NOISE, RETRIEVAL, Radiance, recorded_settings
 from ..inputs.maps import read_product
 from ..inputs.placement import in_swath, lookup_onto
 from ..inputs.units import in_ppm_m
@@ -104,12 +104,7 @@ def _check_pair(enhancement: Layer, noise: Layer) -> None:
 
 
 def _with_scene(enhancement: Layer, noise: Layer, settings: FindSettings, path: str | Path) -> Layer:
-    # The retrieval's record says which bands, screens and target it used.
-    record = enhancement.info.provenance
-    recorded = record.get("parameters", {}) if record.get("method") == RETRIEVAL else {}
-    used = RetrievalSettings.from_mapping(
-        {**recorded, "threads": settings.threads, "memory": settings.memory}
-    )
+    used = recorded_settings(enhancement.info.provenance, threads=settings.threads, memory=settings.memory)
     with open_scene(path, used.wavelengths) as scene:
         lookup = lookup_onto(scene, enhancement.grid)
         enhancement, noise = (in_swath(each, lookup, scene) for each in (enhancement, noise))

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core import feedback
-from ...core.bands import select_bands
+from ...core.centres import CentreShift
 from ...core.detection import Absorption, retrieve
 from ...core.detection.background import Background
 from ...core.detection.retrieval import learn_background
@@ -18,16 +19,15 @@ from ...formats.opening import open_scene
 from ...formats.outputs import check_distinct, check_raster_output, staged
 from ...formats.raster.layer_io import write_layer
 from ...formats.scene import Scene
-from ..inputs.bands import BandChoice, BandSettings, choose_bands
+from ..inputs.bands import BandSettings
+from ..inputs.centres import check_centres
 from ..inputs.placement import output_lookup
 from ..inputs.prepared import Conditions, InputSettings, PreparedScene
+from ..inputs.retrieval_bands import retrieval_bands
 from ..inputs.screens import ScreenSettings
 from ..settings import GeometrySettings, like, option
 
 RETRIEVAL, NOISE = "retrieval", "noise"
-#: Wider than the paper's window: the bands below 2122 nm show the ground without methane.
-WINDOW_NM = (2000.0, 2450.0)
-_PIXELS_PER_BAND, _FEWEST_BANDS = 10, 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class RetrievalSettings(InputSettings):
     window_min: float | None = like(
         BandSettings,
         "window_min",
-        help="Use no band below this. For methane it is 2000 if not given, or 2122 for the paper's filters.",
+        help="Use no band below this. If not given, the retrieval uses the whole spectrum, and the paper's "
+        "filters start at 2122.",
     )
     window_max: float | None = like(
         BandSettings,
@@ -46,6 +47,13 @@ class RetrievalSettings(InputSettings):
     )
     destripe: bool = option(
         True, "Remove stripes", "Remove each detector's offset from the retrieval, where detectors are known."
+    )
+    correct_centres: bool = option(
+        True,
+        "Correct band centres",
+        "Measure the bands' true centres from the air's own absorptions, and use those if the stated ones "
+        "are off.",
+        later=True,
     )
 
 
@@ -66,24 +74,47 @@ class Radiance(PreparedScene):
         self, scene: Scene, settings: RetrievalSettings, conditions: Conditions | None = None
     ) -> None:
         settings = settings.group(RetrievalSettings)
-        bands = _bands_for(scene, settings)
+        bands = retrieval_bands(scene, settings)
         # Keeping a small part of a large cube saves little reading, and the planes need the room.
         cube_mb = 4 * len(bands.indices) * scene.grid.rows * scene.grid.cols / 2**20
         super().__init__(
             scene, settings, bands, settings.memory * (cube_mb < 3 * settings.memory), conditions
         )
+        #: What was corrected, if anything.
+        self.shift = self._shift_to_correct()
         if bands.is_custom:
-            absorption = Absorption.of_target(bands.target)
+            self.absorption = Absorption.of_target(bands.target).along_path(self.scale)
         else:
-            absorption = Absorption.of_methane(bands.centres_nm, bands.fwhm_nm)
-        self.absorption = absorption.along_path(self.scale)
+            self.absorption = self._methane(0)
+
+    def _shift_to_correct(self) -> CentreShift | None:
+        shift = check_centres(self.scene, clear=self.screening.clear)
+        if shift is None or not shift.matters:
+            return None
+        if self.settings.correct_centres and not self.bands.is_custom:
+            feedback.warn(f"{shift.message} The measured ones are used; --no-correct-centres turns that off.")
+            return shift
+        feedback.warn(f"{shift.message} The stated ones are used, so gas may be understated or missed.")
+        return None
+
+    def _methane(self, detector_nm: float) -> Absorption:
+        shift_nm = self.shift.shift_nm + detector_nm if self.shift else 0
+        return Absorption.of_methane(self.bands.centres_nm + shift_nm, self.bands.fwhm_nm, self.path)
+
+    def _detector_slopes(self) -> np.ndarray | None:
+        if self.shift is None or self.shift.per_detector_nm is None:
+            return None
+        own = self.shift.per_detector_nm
+        steps = np.linspace(own.min(), own.max(), 9)
+        slopes = np.array([self._methane(step).slope for step in steps])
+        return np.array([np.interp(own, steps, band) for band in slopes.T]).T
 
     def background(self) -> Background:
         return learn_background(self.source, self.absorption, self.screening.clear, self.settings.threads)
 
     def retrieve(self) -> Retrieved:
         scene, settings, bands = self.scene, self.settings, self.bands
-        detectors = None if scene.in_sensor_geometry or not settings.destripe else scene.detectors()
+        detectors = None if scene.in_sensor_geometry else scene.detectors()
         if settings.destripe and detectors is None and not scene.in_sensor_geometry:
             feedback.inform(
                 "The scene is on a map and its detectors are unknown: only stripes along columns go."
@@ -100,40 +131,23 @@ class Radiance(PreparedScene):
             detectors=None if detectors is None else detectors.column,
             destripe=settings.destripe,
             threads=settings.threads,
+            detector_slopes=self._detector_slopes(),
         )
         enhancement = self.layer(result.enhancement, RETRIEVAL, PPM_M)
         noise = self.layer(result.noise, RETRIEVAL, PPM_M, NOISE)
+        if self.shift:
+            for layer in enhancement, noise:
+                layer.info.provenance["centre_shift_nm"] = round(self.shift.shift_nm, 2)
         return Retrieved(enhancement, noise, result.background)
 
 
-def _bands_for(scene: Scene, settings: RetrievalSettings) -> BandChoice:
-    """Fewer bands for a small cut-out, whose pixels could not pin down the covariance of all."""
-    bands = choose_bands(scene, settings, WINDOW_NM)
-    if len(bands.indices) < _FEWEST_BANDS:
-        feedback.warn(
-            f"With only {len(bands.indices)} bands, some ground cannot be told from gas, and confidence is "
-            "too high. Check each plume against the picture."
-        )
-    if scene.grid.rows * scene.grid.cols > 10 * _PIXELS_PER_BAND * len(bands.indices):
-        return bands
-    cube = scene.read(bands.indices)
-    pixels = int(np.count_nonzero(np.isfinite(cube).all(axis=0) & cube.any(axis=0)))
-    count = max(pixels // _PIXELS_PER_BAND, _FEWEST_BANDS)
-    if count >= len(bands.indices):
-        return bands
-    feedback.warn(
-        f"The scene has only {pixels} valid pixels to learn the background from, so {count} of its "
-        f"{len(bands.indices)} bands are used. A larger cut-out gives less noise."
-    )
-    kept = select_bands(
-        bands.centres_nm, bands.target, count, "variance-increase", candidates=bands.centres_nm > 0
-    )
-    return bands._replace(
-        indices=[bands.indices[each] for each in kept],
-        centres_nm=bands.centres_nm[kept],
-        fwhm_nm=bands.fwhm_nm[kept],
-        target=bands.target[kept],
-    )
+def recorded_settings(record: Mapping[str, Any], **instead: Any) -> RetrievalSettings:
+    """To retrieve again from the scene behind a map. Of a filter's settings, those that describe it count."""
+    given = record.get("parameters", {})
+    if record.get("method") != RETRIEVAL:
+        given = {name: given.get(name) for name in ("wavelengths", "target", "exclude", "radiance_offset")}
+    known = {name: value for name, value in {**given, **instead}.items() if value is not None}
+    return RetrievalSettings.from_mapping(known)
 
 
 def retrieve_scene(

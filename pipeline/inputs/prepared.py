@@ -15,6 +15,7 @@ from ..settings import GeometrySettings, ResourceSettings
 from .angles import light_path
 from .bands import BandChoice, BandSettings
 from .offset import without_offset
+from .origin import origin_facts
 from .screens import Screening, ScreenSettings, screen_scene
 from .source import SceneSource
 
@@ -66,6 +67,7 @@ class PreparedScene:
             self.settings,
             self.scene.provenance,
             scene=self.scene.path.name,
+            **origin_facts(self.scene),
             bands_nm=np.round(self.bands.centres_nm, 3).tolist(),
             is_methane=self.bands.is_methane,
             target_scale=self.scale,

@@ -13,18 +13,24 @@ from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.records import Evidence, SpectralFit
 
 _BANDS_PER_TERM = 4
+_SHOWN_FROM_NM = 1950
 _POOR_FIT = 1 / 3
 
 
 def plume_evidence(
-    findings: Sequence[Finding], placed_labels: np.ndarray | None, centres_nm: np.ndarray
+    findings: Sequence[Finding],
+    placed_labels: np.ndarray | None,
+    centres_nm: np.ndarray,
+    labels: Sequence[int] = (),
 ) -> dict[int, Evidence]:
-    """By label, from 1. `placed_labels` are the findings on the map, if they were resampled onto one."""
+    """By `labels`, or from 1. `placed_labels` are the findings on the map, if they were resampled."""
     cells = None
     if placed_labels is not None:
-        cells = np.bincount(placed_labels[placed_labels > 0], minlength=len(findings) + 1)
+        cells = np.bincount(
+            placed_labels[placed_labels > 0], minlength=max(labels, default=len(findings)) + 1
+        )
     evidence = {}
-    for label, finding in enumerate(findings, 1):
+    for label, finding in zip(labels or range(1, len(findings) + 1), findings):
         cells_per_pixel = 1.0 if cells is None else cells[label] / np.count_nonzero(finding.region.inside)
         evidence[label] = Evidence(
             significance=finding.significance,
@@ -48,6 +54,13 @@ def warn_of_poor_fits(plumes: Catalogue) -> None:
 
 def _spectral_fit(verdict: Verdict, centres_nm: np.ndarray) -> SpectralFit:
     """Divided by a smooth continuum, since no two patches of ground have quite the same colour."""
+    # The other bands show the ground, whose colours would drown the gas's curve.
+    shown = centres_nm >= _SHOWN_FROM_NM if np.sum(centres_nm >= _SHOWN_FROM_NM) > 1 else centres_nm > 0
+    shown |= np.abs(verdict.modelled - 1) > 0.3 * np.abs(verdict.modelled - 1).max()
+    centres_nm, verdict = (
+        centres_nm[shown],
+        verdict._replace(observed=verdict.observed[shown], modelled=verdict.modelled[shown]),
+    )
     powers = np.vander(
         (centres_nm - centres_nm.mean()) / 200, min(max(len(centres_nm) // _BANDS_PER_TERM, 1), 3)
     )

@@ -10,6 +10,7 @@ from ...formats.outputs import check_raster_output
 from ...formats.text.spectra import Target
 from ..inputs.bands import DEFAULT_COUNT, DEFAULT_STRATEGY, BandSettings, choose_bands
 from ..inputs.offset import without_offset
+from ..inputs.origin import origin_facts
 from ..provenance import provenance
 from ..settings import like
 from .saving import save_scene
@@ -34,6 +35,7 @@ def select_scene_bands(source: str | Path, output: str | Path, settings: SelectS
             settings,
             scene.provenance,
             input=scene.path.name,
+            **origin_facts(scene),
             bands_nm=choice.centres_nm.tolist(),
         )
         target = Target(choice.centres_nm, choice.target, choice.is_methane) if choice.is_custom else None

@@ -46,6 +46,11 @@ def test_the_height_is_the_scenes_own_or_else_its_sensors(facts, height_km):
     assert light_path(seen(40, -10, **facts), SCALED) == LightPath.of(40, 10, height_km)
 
 
+def test_the_same_angles_deepen_the_absorption_more_from_an_aircraft():
+    # The layered model, line by line, gives 1.06 for an overhead sun and 3 km.
+    assert target_scale(seen(0, sensor_height_km=3), SCALED) == pytest.approx(1.06, abs=0.02)
+
+
 def test_the_height_survives_in_a_raster(tmp_path):
     info = LayerInfo("mf", PPM_M, Acquisition(sensor_height_km=3.25))
     written = write_layer(tmp_path / "map.tif", Layer(np.ones((2, 2), np.float32), Grid(2, 2), info))
