@@ -78,6 +78,28 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield log
 
 
+class _Muted(Listener):
+    def __init__(self, outer: Listener) -> None:
+        self._outer = outer
+
+    def progress(self, fraction: float) -> None:
+        self._outer.progress(fraction)
+
+    def warn(self, message: str) -> None:
+        pass
+
+    def is_cancelled(self) -> bool:
+        return self._outer.is_cancelled()
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For trial runs, whose messages are not about the user's data. Progress and cancellation still work."""
+    outer = _channel.get()
+    with _using(outer._replace(listener=_Muted(outer.listener), logs=())):
+        yield
+
+
 def check_cancelled() -> None:
     if _channel.get().listener.is_cancelled():
         raise Cancelled("Cancelled. Nothing was written.")

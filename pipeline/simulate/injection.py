@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.simulation import inject_plume, simulate_plume
 from ...core.target import OVERHEAD, LightPath, methane_target
 from ...formats.geo.ground import Ground, pixel_area
-from ...formats.scene import Scene
+from ...formats.scene import Bands, Scene
 from ...formats.vectors.summary import figure
 from ..inputs.placement import output_lookup
 from .settings import InjectSettings
@@ -40,17 +40,21 @@ def read_with_plume(
     scene: Scene, ppm_m: np.ndarray, rows: slice, *, path: LightPath = OVERHEAD
 ) -> np.ndarray:
     """Some rows of every band, dimmed by the plume."""
-    # Some sensors mark an unused band with a centre or width of 0. Methane leaves 500 nm alone.
-    known = (scene.bands.centres_nm > 0) & (scene.bands.fwhm_nm > 0)
-    centres, fwhm = np.where(known, scene.bands.centres_nm, 500), np.where(known, scene.bands.fwhm_nm, 10)
-    return inject_plume(scene.read(range(len(known)), rows), centres, fwhm, ppm_m[rows], path=path)
+    block = scene.read(range(len(scene.bands)), rows)
+    return inject_plume(block, *injectable_bands(scene.bands), ppm_m[rows], path=path)
+
+
+def injectable_bands(bands: Bands) -> tuple[np.ndarray, np.ndarray]:
+    """Centres and widths. Some sensors mark an unused band with a 0, and methane leaves 500 nm alone."""
+    known = (bands.centres_nm > 0) & (bands.fwhm_nm > 0)
+    return np.where(known, bands.centres_nm, 500), np.where(known, bands.fwhm_nm, 10)
 
 
 def plume_for(scene: Scene, settings: InjectSettings) -> tuple[InjectedPlume, np.ndarray]:
     """The plume on the scene's pixels, NaN where it has no data."""
     valid = _valid_pixels(scene)
     source = _source(scene, settings, valid)
-    area = _pixel_area(scene, source, settings.pixel_size)
+    area = pixel_area_near(scene, source, settings.pixel_size)
     if area is None and (settings.mass or settings.length):
         raise InputError(
             "The scene has no CRS, so a plume's mass or length cannot be put on its pixels. "
@@ -122,7 +126,7 @@ def _source(scene: Scene, settings: InjectSettings, valid: np.ndarray) -> tuple[
     )
 
 
-def _pixel_area(scene: Scene, source: tuple[int, int], pixel_size: float | None) -> float | None:
+def pixel_area_near(scene: Scene, source: tuple[int, int], pixel_size: float | None) -> float | None:
     """The ground, in m², that one of the scene's pixels covers near the source."""
     lookup = scene.map_lookup()
     ground = Ground(lookup.grid if lookup else scene.grid, pixel_size)
