@@ -11,7 +11,7 @@ from ...core.emission import RateModel
 from ..geo.grid import Grid
 from ..geo.ground import Ground
 from ..layer import LayerInfo
-from .records import Plume
+from .records import REJECTED, Plume
 from .summary import plume_table
 
 
@@ -42,8 +42,17 @@ class Catalogue:
     def __iter__(self) -> Iterator[Plume]:
         return iter(self.plumes)
 
+    @property
+    def counted(self) -> list[Plume]:
+        """Those that totals are made of: all but the rejected."""
+        return [plume for plume in self if plume.review != REJECTED]
+
     def headline(self) -> str:
-        return {0: "No plume found", 1: "1 plume"}.get(len(self), f"{len(self):,} plumes")
+        count = len(self.counted)
+        text = {0: "No plume", 1: "1 plume"}.get(count, f"{count:,} plumes")
+        if count < len(self):
+            return f"{text}, and {len(self) - count:,} rejected"
+        return text if count else f"{text} found"
 
     def summary(self, most: int = 20) -> str:
         """A short table for a terminal or a log."""

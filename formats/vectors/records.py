@@ -15,6 +15,10 @@ from ...core.plumes.outlines import Polygon
 PLUME_FORMAT = 1
 #: The values of `rate_method`.
 BY_SECTIONS, BY_IME = "cross-sections", "IME"
+#: The values of `review`.
+UNREVIEWED, ACCEPTED, REJECTED = REVIEWS = "unreviewed", "accepted", "rejected"
+#: The values of `source_by`.
+BY_SHAPE, BY_HAND = "shape", "hand"
 # A plume meanders, and a model's wind is often 30° off.
 _AGAINST_WIND_DEG = 60
 
@@ -29,8 +33,8 @@ FIELDS = (
     Field("plume_id", int, "Plume"),
     Field("rate_kg_h", float, "Emission rate (kg/h)"),
     Field("rate_sd_kg_h", float, "Emission rate, 1σ (kg/h)"),
-    Field("ime_kg", float, "Mass (kg)"),
-    Field("ime_sd_kg", float, "Mass, 1σ (kg)"),
+    Field("ime_kg", float, "Mass inside the outline (kg)"),
+    Field("ime_sd_kg", float, "Mass inside the outline, 1σ (kg)"),
     Field("confidence", float, "Confidence (0-1)"),
     Field("significance", float, "Significance (σ)"),
     Field("spectral_fit", float, "Spectral fit (0-1)"),
@@ -66,6 +70,9 @@ FIELDS = (
     Field("merged", bool, "Merged with another plume"),
     Field("cut_off", bool, "May be cut off"),
     Field("against_wind", bool, "Shape and wind disagree"),
+    Field("source_by", str, "Source placed by"),
+    Field("review", str, "Review"),
+    Field("note", str, "Note"),
 )
 
 
@@ -151,6 +158,9 @@ class Plume:
     extent_m: float | None = None
     merged: bool = False
     curve: MassCurve | None = None
+    source_by: str | None = BY_SHAPE
+    review: str = UNREVIEWED
+    note: str | None = None
 
     @property
     def checked_by(self) -> str:

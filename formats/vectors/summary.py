@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..text.spreadsheet import aligned
-from .records import Plume
+from .records import UNREVIEWED, Plume
 
 
 def figure(value: float | None) -> str:
@@ -52,7 +52,7 @@ def plume_table(plumes: list[Plume]) -> str:
             "-" if plume.confidence is None else f"{plume.confidence:.2f}",
             plume.checked_by,
             source_text(plume).replace("°", ""),
-            ", ".join(notes(plume)),
+            ", ".join([plume.review] * (plume.review != UNREVIEWED) + notes(plume)),
         )
         for plume in plumes
     ]

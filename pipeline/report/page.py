@@ -84,10 +84,10 @@ def _header(scene_name: str, enhancement: Layer, catalogue: Catalogue) -> str:
 
 
 def _tiles(enhancement: Layer, catalogue: Catalogue, noise: float) -> str:
-    masses = [plume.ime_kg for plume in catalogue if plume.ime_kg is not None]
-    rates = [plume.rate_kg_h for plume in catalogue if plume.rate_kg_h is not None]
+    masses = [plume.ime_kg for plume in catalogue.counted if plume.ime_kg is not None]
+    rates = [plume.rate_kg_h for plume in catalogue.counted if plume.rate_kg_h is not None]
     # The plumes share one wind and one method, so their errors add up and do not average out.
-    rate_sd = sum(plume.rate_sd_kg_h or 0 for plume in catalogue)
+    rate_sd = sum(plume.rate_sd_kg_h or 0 for plume in catalogue.counted)
     searched, steps = int(np.count_nonzero(enhancement.valid)), catalogue.ground.central_steps()
     area = f"{searched:,} pixels" if steps is None else amount(searched * pixel_area(steps) / 1e6, "km²")
     rate = amount(sum(rates), "kg/h", rate_sd) if rates else "needs the wind speed" if masses else None
