@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,15 @@ def read_vector(
         if is_placed or not found or not has_gdal():
             yield from found
             return
+    with chosen_layers(source, what, usual_layers) as layers:
+        for name, layer in layers.items():
+            yield from _layer_features(layer, f"'{name}' of {path.name}", bounds)
+
+
+@contextmanager
+def chosen_layers(source: str | Path, what: str, usual_layers: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    """GDAL's layers by name, with the source's subset: the one named, else a usual one, else all not ours."""
+    path = source_file(source)
     gdal = load_gdal(f"Reading {path.name}")
     load_gdal(f"Reading {path.name}", "ogr")
     with gdal_errors(f"Cannot open the {what} {path.name}", "Give a vector file or a CSV table."):
@@ -58,18 +68,18 @@ def read_vector(
         if named and named not in layers:
             raise InputError(f"{path.name} has no layer '{named}'. Choose one of: {', '.join(layers)}.")
         foreign = [name for name, layer in layers.items() if not layer.GetMetadataItem("PLUMESCOUT_FORMAT")]
-        for name in [named] if named else foreign or layers:
-            yield from _layer_features(
-                layers[name], f"'{name}' of {path.name}", options.get("subset"), bounds
-            )
+        chosen = {name: layers[name] for name in ([named] if named else foreign or layers)}
+        for name, layer in chosen.items():
+            with gdal_errors(f"Cannot read the layer '{name}' of {path.name}"):
+                layer.SetAttributeFilter(options.get("subset"))
+        yield chosen
     finally:
         close_dataset(dataset)
 
 
-def _layer_features(layer: Any, title: str, subset: str | None, bounds: Bounds | None) -> Iterator[dict]:
+def _layer_features(layer: Any, title: str, bounds: Bounds | None) -> Iterator[dict]:
     crs, to_degrees = layer.GetSpatialRef(), None
     with gdal_errors(f"Cannot read the layer {title}"):
-        layer.SetAttributeFilter(subset)
         # A GeoPackage calls a missing CRS "Undefined geographic SRS".
         if crs and (crs.IsGeographic() or crs.IsProjected()) and "undefined" not in crs.GetName().lower():
             to_degrees = load_gdal("This CRS", "osr").CreateCoordinateTransformation(crs, wgs84())

@@ -85,24 +85,41 @@ def write_features(path: Path, items: Iterable[dict], **members: Any) -> None:
         file.write("\n]}\n")
 
 
-def read_features(path: Path) -> list[dict]:
-    """The features of a plume file that any program may have saved. Only WGS 84 outlines are kept."""
+def read_collection(path: Path) -> dict:
+    """As a FeatureCollection, even if the file is one feature or geometry. Each feature has both members."""
     try:
-        collection = json.loads(path.read_bytes(), parse_constant=lambda _: None)
-        found = [(dict(each["properties"] or {}), each.get("geometry")) for each in collection["features"]]
-        crs = json.dumps(collection.get("crs") or "CRS84")
-        on_earth = (
-            re.search(r"CRS84|\b4326\b", crs)
-            and collection.get("description") not in COORDINATE_NOTES.values()
-            and not any(properties.get("coordinates") in COORDINATE_NOTES for properties, _ in found)
-        )
+        whole = json.loads(path.read_bytes(), parse_constant=lambda _: None)
+        lone = {"Feature": whole, "Polygon": {"geometry": whole}, "MultiPolygon": {"geometry": whole}}
+        found = [lone[whole["type"]]] if whole.get("type") in lone else whole["features"]
+        items = [
+            {
+                "type": "Feature",
+                "properties": dict(each.get("properties") or {}),
+                "geometry": each.get("geometry"),
+            }
+            for each in found
+        ]
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not a whole GeoJSON file. Write it again.") from error
+    return {**whole, "features": items}
+
+
+def is_off_earth(collection_note: Any, properties: Iterable[dict]) -> bool:
+    """Whether these are our plumes of a raster with no CRS, which other programs take for degrees."""
+    return collection_note in COORDINATE_NOTES.values() or any(
+        each.get("coordinates") in list(COORDINATE_NOTES) for each in properties
+    )
+
+
+def read_features(path: Path) -> list[dict]:
+    """The features of a plume file that any program may have saved. Only WGS 84 outlines are kept."""
+    collection = read_collection(path)
+    found, crs = collection["features"], json.dumps(collection.get("crs") or "CRS84")
+    properties = (each["properties"] for each in found)
+    if re.search(r"CRS84|\b4326\b", crs) and not is_off_earth(collection.get("description"), properties):
+        return found
     # Pixel coordinates would be read as degrees, and land in the Gulf of Guinea.
-    return [
-        {"type": "Feature", "properties": properties, "geometry": geometry if on_earth else None}
-        for properties, geometry in found
-    ]
+    return [{**each, "geometry": None} for each in found]
 
 
 def json_safe(value: Any) -> Any:
