@@ -7,13 +7,20 @@ import os
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
     QgsMapLayer,
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
@@ -22,11 +29,14 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
 
 from ..core.errors import InputError
 from ..core.feedback import warn
+from ..pipeline.files import is_extent
 from ..pipeline.settings import Option
 from .resources import tr
 
@@ -67,6 +77,11 @@ def define(option: Option, *, required: bool = False) -> QgsProcessingParameterD
     }
     if option.kind in LAYER_KINDS:
         parameter = QgsProcessingParameterRasterLayer(**common)
+    elif option.kind == "polygons":
+        polygons = QgsProcessing.SourceType.TypeVectorPolygon
+        parameter = QgsProcessingParameterFeatureSource(types=[polygons], **common)
+    elif option.kind == "extent":
+        parameter = QgsProcessingParameterExtent(**common)
     elif option.choices:
         parameter = QgsProcessingParameterEnum(options=list(option.choices), usesStaticStrings=True, **common)
     elif option.kind in ("int", "float"):
@@ -127,6 +142,10 @@ def read(
         return option.default
     if option.kind in LAYER_KINDS:
         return _source(value, context)
+    if option.kind == "polygons":
+        return _polygon_file(definition, value, context)
+    if option.kind == "extent":
+        return _extent(definition, value, context)
     if option.choices:
         return _choice(option.choices, value)
     if option.kind == "bool":
@@ -173,6 +192,46 @@ def _source(value: Any, context: QgsProcessingContext) -> str:
     return layer.source()
 
 
+def _polygon_file(
+    definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
+) -> str:
+    """A file that holds what the user sees: a copy, for a memory layer, a selection or unsaved edits."""
+    layer = value
+    if not isinstance(value, (QgsMapLayer, QgsProcessingFeatureSourceDefinition)):
+        layer = QgsProcessingUtils.mapLayerFromString(str(value), context, False)
+    if layer is None:
+        return str(value)
+    is_stored = isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr" and not layer.isModified()
+    if is_stored and layer.crs() == layer.dataProvider().crs() and "|layerid=" not in layer.source():
+        return layer.source()
+    features = QgsProcessingParameters.parameterAsSource(definition, value, context)
+    if features is None:
+        raise InputError(tr("{} must be a layer of polygons.").format(definition.description()))
+    path = QgsProcessingUtils.generateTempFilename(f"{definition.name().lower()}.gpkg")
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    # An attribute named "fid" need not be unique, as a GeoPackage's key must.
+    options.layerOptions = ["FID=plumescout_fid"]
+    writer = QgsVectorFileWriter.create(
+        path, features.fields(), features.wkbType(), features.sourceCrs(), context.transformContext(), options
+    )
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    if not all(writer.addFeature(each) for each in features.getFeatures(QgsFeatureRequest(), unchecked)):
+        message = tr("{} cannot be copied: {} Save the layer as a file first.")
+        raise InputError(message.format(definition.description(), writer.errorMessage()))
+    return path
+
+
+def _extent(definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> str:
+    """As QGIS writes one. With no CRS of its own it has the project's, or else the raster's."""
+    given = {definition.name(): value}
+    box = QgsProcessingParameters.parameterAsExtent(definition, given, context)
+    crs = QgsProcessingParameters.parameterAsExtentCrs(definition, given, context)
+    if crs.isValid() and not crs.authid().startswith("EPSG:"):
+        crs = QgsCoordinateReferenceSystem("EPSG:4326")
+        box = QgsProcessingParameters.parameterAsExtent(definition, given, context, crs)
+    return f"{box.xMinimum()!r},{box.xMaximum()!r},{box.yMinimum()!r},{box.yMaximum()!r} [{crs.authid()}]"
+
+
 def _warn_of_layer_settings(layer: QgsRasterLayer) -> None:
     provider = layer.dataProvider()
     if not layer.isValid():
@@ -205,7 +264,10 @@ def check_values(
         value = _given(definition, parameters, context)
         is_raster = isinstance(definition, QgsProcessingParameterRasterLayer)
         is_choice = isinstance(definition, QgsProcessingParameterEnum)
+        is_vector = isinstance(definition, QgsProcessingParameterFeatureSource)
         if is_raster and isinstance(value, str) and os.path.exists(value):
+            continue
+        if is_vector and isinstance(value, str) and is_extent(value):
             continue
         if is_choice and _choice(definition.options(), value) in definition.options():
             continue
@@ -214,7 +276,7 @@ def check_values(
         name = f"{definition.description()} ({definition.name()})"
         if value is None:
             return False, tr("{} is missing. Give it a value.").format(name)
-        if is_raster:
+        if is_raster or is_vector:
             return False, tr("{}: there is no layer or file '{}'. Check the path.").format(name, value)
         return False, tr("{} cannot be '{}'. {}").format(name, value, _allowed(definition)).strip()
     return True, ""

@@ -9,6 +9,7 @@ from ..formats.layer_source import source_file
 from ..formats.outputs import check_output, staged
 from ..formats.text.spreadsheet import table_text
 from ..formats.vectors.catalogue import Catalogue
+from ..formats.vectors.extent import is_extent
 from ..formats.vectors.geopackage import has_other_layers
 from ..formats.vectors.records import FIELDS
 from ..formats.vectors.writer import (
@@ -27,6 +28,7 @@ __all__ = [
     "check_output",
     "check_vector_output",
     "has_other_layers",
+    "is_extent",
     "outline_wkb",
     "rewriting",
     "source_file",

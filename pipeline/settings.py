@@ -24,7 +24,7 @@ class Option(NamedTuple):
     default: Any
     label: str
     help: str
-    #: "bool", "int", "float", "choice", "text", or a path: "file", "raster" (any layer), "scene".
+    #: "bool", "int", "float", "choice", "text", "extent", or a path: "file", "raster", "scene", "polygons".
     kind: str
     choices: tuple[str, ...] = ()
     minimum: float | None = None
@@ -90,6 +90,16 @@ class Settings:
     def __post_init__(self) -> None:
         for name, declared in self.options().items():
             declared.check(getattr(self, name))
+
+    def _stand_in(self, second: str, first: str) -> None:
+        """A QGIS parameter takes one kind of value, so a setting that takes two has a second name."""
+        if getattr(self, second) is None:
+            return
+        if getattr(self, first) is not None:
+            both = (self.options()[name] for name in (first, second))
+            raise InputError(f"Give {' or '.join(f'{each.label} ({each.flag})' for each in both)}, not both.")
+        object.__setattr__(self, first, getattr(self, second))
+        object.__setattr__(self, second, None)
 
     @classmethod
     def options(cls) -> dict[str, Option]:

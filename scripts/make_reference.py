@@ -31,6 +31,7 @@ _Flag = QgsProcessingParameterDefinition.Flag
 _TYPES = {
     "boolean": "true or false",
     "string": "text",
+    "source": "polygons",
     "rasterDestination": "raster to write",
     "fileDestination": "file to write",
     "sink": "vector layer to write",

@@ -14,6 +14,7 @@ from ..inputs.prepared import InputSettings
 from ..plumes.settings import PlumeSettings
 from ..segment.settings import MORPHOLOGY, SEGMENTERS, SegmentSettings
 from ..settings import JobSettings, gathers, like
+from .area_settings import AreaSettings
 from .finding import SIGNIFICANCE, FindSettings
 
 AUTO = "auto"
@@ -31,7 +32,15 @@ class Steps(NamedTuple):
     plumes: PlumeSettings
 
 
-@gathers(PlumeSettings, InputSettings, SegmentSettings, FindSettings, FilterSettings, RetrievalSettings)
+@gathers(
+    AreaSettings,
+    PlumeSettings,
+    InputSettings,
+    SegmentSettings,
+    FindSettings,
+    FilterSettings,
+    RetrievalSettings,
+)
 class DetectSettings(JobSettings):
     method: str = like(
         FilterSettings,
@@ -66,6 +75,7 @@ class DetectSettings(JobSettings):
                 "Leave Filter (--method) or Segmenter (--segmenter) at auto."
             )
         self.group(SegmentSettings, segmenter=None)
+        self.group(AreaSettings)
         self.steps()
 
     # Released on the flat form.

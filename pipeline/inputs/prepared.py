@@ -11,7 +11,7 @@ from ...core.target import LightPath
 from ...formats.layer import Layer, LayerInfo
 from ...formats.scene import Scene
 from ..provenance import provenance
-from ..settings import GeometrySettings, ResourceSettings
+from ..settings import GeometrySettings, ResourceSettings, like, option
 from .angles import light_path
 from .bands import BandChoice, BandSettings
 from .offset import without_offset
@@ -22,6 +22,24 @@ from .source import SceneSource
 
 @dataclass(frozen=True)
 class InputSettings(ResourceSettings, GeometrySettings, ScreenSettings, BandSettings):
+    exclude: str | None = like(
+        ScreenSettings,
+        "exclude",
+        help="A raster that is not 0 where pixels are to be left out, or a file of polygons. Any grid or CRS "
+        "will do.",
+    )
+    exclude_polygons: str | None = option(
+        None,
+        "Polygons to exclude",
+        "Polygons in any CRS whose pixels are to be left out, in place of an Exclusion mask.",
+        kind="polygons",
+        later=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._stand_in("exclude_polygons", "exclude")
+
     @property
     def files(self) -> tuple[str | None, ...]:
         """What is read beside the scene, and so must not be written over."""
