@@ -1,7 +1,7 @@
 """The chance of finding a leak against its rate, learnt from leaks that were found or missed.
 
 The curve is logistic in the rate's logarithm, and may level off below 1, since some ground hides any leak.
-Every curve on a grid is weighed by the trials, so a clean split between found and missed needs no special case.
+All curves on a grid are weighed by the trials, so a clean split of found from missed is no special case.
 """
 
 from __future__ import annotations

@@ -33,14 +33,17 @@ class TrialLeak(NamedTuple):
 
 
 class LeakSites:
-    """Draws leaks of any heading and shape, anywhere on the `searched` ground but near its `plumes`."""
+    """Draws leaks of any heading and shape, with their sources on `clear` ground away from the `plumes`.
+
+    Their gas may drift over any `searched` ground.
+    """
 
     def __init__(
-        self, searched: np.ndarray, plumes: np.ndarray, wind_m_s: float, pixel_size_m: float
+        self, searched: np.ndarray, clear: np.ndarray, plumes: np.ndarray, wind_m_s: float, pixel_m: float
     ) -> None:
         self._searched, self._taken = searched, widened(plumes, _APART_PIXELS)
-        self._sources = np.flatnonzero(searched & ~self._taken).astype(np.int32)
-        self._wind, self._pixel_size = wind_m_s, pixel_size_m
+        self._sources = np.flatnonzero(clear & ~self._taken).astype(np.int32)
+        self._wind, self._pixel_size = wind_m_s, pixel_m
         self._length = min(_LENGTH, math.ceil(math.sqrt(np.count_nonzero(searched)) / 2))
         self._reach = math.ceil(1.3 * self._length)
 

@@ -64,7 +64,7 @@ def with_leak_limit(search: Search, scene: Scene, settings: DetectSettings, pict
         curve = _try_leaks(search, scene, settings, detection, wind, pixel_size)
     if curve is None:
         return _without_limit(detection, "too little searched ground is free of plumes")
-    record = _record(curve, wind, detection.facts[SEARCHED])
+    record = _record(curve, wind, detection.facts[SEARCHED].split(";")[0])
     detection.plumes.provenance[RECORD], detection.facts[LEAK_LIMIT] = record, record["summary"]
     return detection
 
@@ -114,12 +114,12 @@ def _try_leaks(
 ) -> FindingCurve | None:
     """None if there is no room for the leaks."""
     mask, rng, count = _on_scene(first.mask, scene), np.random.default_rng(_SEED), settings.limit_leaks
-    clear, plumes = mask == MASK_CLEAR, mask == MASK_PLUME
-    sites = LeakSites(clear | plumes, plumes, wind, pixel_size)
+    searched = np.isfinite(_on_scene(first.retrieval, scene))
+    sites = LeakSites(searched, mask == MASK_CLEAR, mask == MASK_PLUME, wind, pixel_size)
     if not sites.free_pixels or first.limit is None:
         return None
-    leaking = _Leaking(without_offset(scene, settings.radiance_offset), clear)
-    del mask, clear, plumes
+    leaking = _Leaking(without_offset(scene, settings.radiance_offset), searched)
+    del mask
     densest = np.sort(sites.shape(rng), axis=None)[-LIMIT_PIXELS:]
     curve = FindingCurve(first.limit.ppm_m / float(densest.mean()), _HIGHEST_PEAK_PPM_M / float(densest[-1]))
     at_once = max(min(sites.free_pixels // _PIXELS_PER_LEAK, math.ceil(count / _FEWEST_PASSES)), 1)
@@ -140,8 +140,8 @@ def _try_leaks(
     return curve
 
 
-def _on_scene(mask: Layer, scene: Scene) -> np.ndarray:
-    return in_swath(mask, lookup_onto(scene, mask.grid), scene).values
+def _on_scene(layer: Layer, scene: Scene) -> np.ndarray:
+    return in_swath(layer, lookup_onto(scene, layer.grid), scene).values
 
 
 class _Leaking:
@@ -171,13 +171,18 @@ class _Leaking:
 
 
 def _record(curve: FindingCurve, wind: float, searched: str) -> dict[str, Any]:
+    """`searched` is the share in words, as in "97 % of the scene"."""
     half, most, highest = curve.rate_found(0.5), curve.rate_found(0.9), curve.highest_kg_h
     summary = (
         f"in a wind of {wind:.3g} m/s, {_in_words(half, 'half the time', highest)}, and "
         f"{_in_words(most, 'nine times in ten', highest)}. That is from {len(curve.trials)} simulated leaks "
-        f"on the searched ground ({searched.split(';')[0]}), with {100 * INTERVAL:.0f} % intervals"
+        f"on the searched ground ({searched}), with {100 * INTERVAL:.0f} % intervals"
     )
-    record: dict[str, Any] = {"summary": summary, "wind_m_s": wind, "searched": searched}
+    record: dict[str, Any] = {
+        "summary": summary,
+        "wind_m_s": wind,
+        "searched_percent": int(searched.split()[0]),
+    }
     for name, rate in ("rate_50", half), ("rate_90", most):
         record.update(zip((f"{name}_kg_h", f"{name}_low_kg_h", f"{name}_high_kg_h"), rate))
     found, missed = (
