@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from copy import copy
 from typing import Any, Callable
@@ -22,7 +23,7 @@ from ...formats.wind.series import NotCoveredError
 from ..inputs.angles import light_path
 from ..inputs.centres import check_centres
 from ..inputs.offset import without_offset
-from ..inputs.placement import in_swath, lookup_onto
+from ..inputs.placement import in_swath
 from ..inputs.retrieval_bands import retrieval_bands
 from ..plumes.wind import check_wind, places_across, winds_at
 from ..settings import GeometrySettings
@@ -64,7 +65,7 @@ def with_leak_limit(search: Search, scene: Scene, settings: DetectSettings, pict
         curve = _try_leaks(search, scene, settings, detection, wind, pixel_size)
     if curve is None:
         return _without_limit(detection, "too little searched ground is free of plumes")
-    record = _record(curve, wind, detection.facts[SEARCHED].split(";")[0])
+    record = _record(curve, wind, detection.facts[SEARCHED])
     detection.plumes.provenance[RECORD], detection.facts[LEAK_LIMIT] = record, record["summary"]
     return detection
 
@@ -141,7 +142,8 @@ def _try_leaks(
 
 
 def _on_scene(layer: Layer, scene: Scene) -> np.ndarray:
-    return in_swath(layer, lookup_onto(scene, layer.grid), scene).values
+    lookup = scene.map_lookup()
+    return in_swath(layer, lookup if lookup and lookup.grid == layer.grid else None, scene).values
 
 
 class _Leaking:
@@ -171,17 +173,19 @@ class _Leaking:
 
 
 def _record(curve: FindingCurve, wind: float, searched: str) -> dict[str, Any]:
-    """`searched` is the share in words, as in "97 % of the scene"."""
+    """`searched` is the detection's fact of that name, so that the two never differ."""
+    percent, of_area = re.findall(r"(\d+) % of (?:the scene|(its))", searched)[-1]
     half, most, highest = curve.rate_found(0.5), curve.rate_found(0.9), curve.highest_kg_h
     summary = (
         f"in a wind of {wind:.3g} m/s, {_in_words(half, 'half the time', highest)}, and "
         f"{_in_words(most, 'nine times in ten', highest)}. That is from {len(curve.trials)} simulated leaks "
-        f"on the searched ground ({searched}), with {100 * INTERVAL:.0f} % intervals"
+        f"on the searched ground ({percent} % of the {'area' if of_area else 'scene'}), "
+        f"with {100 * INTERVAL:.0f} % intervals"
     )
     record: dict[str, Any] = {
         "summary": summary,
         "wind_m_s": wind,
-        "searched_percent": int(searched.split()[0]),
+        "searched_percent": int(percent),
     }
     for name, rate in ("rate_50", half), ("rate_90", most):
         record.update(zip((f"{name}_kg_h", f"{name}_low_kg_h", f"{name}_high_kg_h"), rate))
