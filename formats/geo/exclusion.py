@@ -1,8 +1,9 @@
-"""A user's mask of pixels to leave out, brought onto a scene's own grid."""
+"""A user's mask or polygons, brought onto a scene's own grid."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from ..gdal_support import gdal_errors, load_gdal, spatial_reference
 from ..opening import open_raster
 from ..raster.stack import Raster
 from ..scene import Scene
+from ..vectors.polygons import Polygons, is_vector, rasterise, read_polygons
 from .grid import Grid, MapLookup
+from .window import SceneWindow
 
 _TILE = 256
 # Over so few cells, a change of CRS is linear to a small part of a pixel.
@@ -21,12 +24,38 @@ _LARGEST_WINDOW = 1 << 22
 
 
 def read_exclusion(source: str | Path, scene: Scene) -> np.ndarray:
-    """(rows, cols) bool: True where the raster's first band is neither 0 nor no-data."""
+    """(rows, cols) bool: True inside polygons, or where a raster's first band is neither 0 nor no-data."""
+    if isinstance(scene, SceneWindow):
+        return read_exclusion(source, scene.whole)[scene.window]
+    return excluded_pixels(source, scene.grid, scene.map_lookup)
+
+
+def excluded_pixels(
+    source: str | Path, own: Grid, map_lookup: Callable[[], MapLookup | None] = lambda: None
+) -> np.ndarray:
+    """As `read_exclusion`. A swath's lookup is asked for only if it is needed."""
+    if not is_vector(source):
+        return _from_raster(source, own, map_lookup)
+    polygons = read_polygons(source)
+    excluded = covered_pixels(polygons, own, map_lookup())
+    if not excluded.any():
+        warn(f"The polygons to exclude, {polygons.name}, cover no pixel of the scene. Check their CRS.")
+    return excluded
+
+
+def covered_pixels(polygons: Polygons, own: Grid, lookup: MapLookup | None) -> np.ndarray:
+    """(rows, cols) bool on a scene's own grid."""
+    if lookup is None:
+        return rasterise(polygons, own)
+    return _onto_swath(rasterise(polygons, lookup.grid), lookup, own.shape)
+
+
+def _from_raster(source: str | Path, own: Grid, map_lookup: Callable[[], MapLookup | None]) -> np.ndarray:
     with open_raster(source) as raster:
         is_located = raster.grid.transform is not None
-        direct = raster.grid.overlays(scene.grid)
-        lookup = scene.map_lookup() if is_located or not direct else None
-        grid = lookup.grid if lookup else scene.grid
+        direct = raster.grid.overlays(own)
+        lookup = map_lookup() if is_located or not direct else None
+        grid = lookup.grid if lookup else own
         if raster.grid.overlays(grid):
             excluded = _flags(raster, slice(None), slice(None))
         elif raster.grid.has_crs and grid.has_crs:
@@ -35,13 +64,13 @@ def read_exclusion(source: str | Path, scene: Scene) -> np.ndarray:
             lacking = "the scene" if raster.grid.has_crs else "the mask"
             raise InputError(
                 f"The exclusion mask {raster.path.name} is on another grid, and {lacking} has no CRS. "
-                f"Give one on the scene's grid of {scene.grid.rows} rows and {scene.grid.cols} columns."
+                f"Give one on the scene's grid of {own.rows} rows and {own.cols} columns."
             )
         if not excluded.any():
             warn(
                 f"The exclusion mask {raster.path.name} marks no pixel of the scene. Marked pixels are not 0."
             )
-    return _onto_swath(excluded, lookup, scene.grid.shape) if lookup else excluded
+    return _onto_swath(excluded, lookup, own.shape) if lookup else excluded
 
 
 def _flags(raster: Raster, rows: slice, cols: slice) -> np.ndarray:

@@ -10,7 +10,9 @@ from ..arguments import add_settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scene", metavar="SCENE", help="The radiance product, as downloaded.")
+    parser.add_argument(
+        "scene", metavar="SCENE|MAP", help="The radiance product as downloaded, or a finished methane map."
+    )
     parser.add_argument(
         "-o", "--output", metavar="DIR", required=True, help="The folder for the rasters, plumes and report."
     )

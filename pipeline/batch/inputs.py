@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 from ...core import feedback
 from ...core.errors import InputError
+from ...formats.envi.header import find_envi
 from ...formats.raster.vrt import is_vrt, vrt_files
 from ...formats.sensors.downloads import Folder
 from ...formats.text.safe_xml import parse_xml
 from ...formats.text.scene_list import LIST_SUFFIXES, listed_path, read_listed
 from ..detect.settings import DetectSettings
+from ..inputs.provider_maps import companions, declared_map
 from ..plumes.settings import PlumeSettings
 from .state import STATE_FILE
 
@@ -44,6 +46,7 @@ def search_scenes(
             search.add_list(Path(source))
         else:
             search.add(source, {})
+    search.add_maps()
     if search.companions:
         feedback.warn(f"Left out as companions of a scene, or not radiance: {some(search.companions)}.")
     if search.packed:
@@ -97,6 +100,7 @@ class _Search:
         self._settings, self._met = settings, 0
         self.companions: list[str] = []
         self.packed: list[str] = []
+        self._maps: list[tuple[Path, dict]] = []
         self._output = output and os.path.realpath(output)
         self._folders: dict[Path, Folder] = {}
 
@@ -126,10 +130,28 @@ class _Search:
                 self._keep(path, [path], own)
             elif matches:
                 self._add_found(path, own)
+            elif declared_map(path):
+                self._maps.append((path, own))
             else:
                 self._add_file(path, own)
         if self._met == met and (matches or os.path.isdir(source)):
-            self.barren.append(f"'{source}'")
+            maps = [(_absolute(match), own) for match in matches if declared_map(match)]
+            self._maps += maps
+            self.barren += [] if maps else [f"'{source}'"]
+
+    def add_maps(self) -> None:
+        """Finished maps that were named. Beside its own scene, a map's plumes would be counted twice."""
+        taken = {file for scene, _ in self.scenes.values() for file in scene.files}
+        for path, own in self._maps:
+            self.companions = [name for name in self.companions if name != path.name]
+            # An ENVI map may be named by its header too.
+            path = (find_envi(path) or (path,))[0]
+            if path in taken and os.path.realpath(path) not in self.scenes:
+                self.companions.append(path.name)
+                continue
+            beside = list(companions(path).values())
+            self._keep(path, sorted({path, *self._folder(path.parent).files_of(path), *beside}), own)
+            self.companions = [name for name in self.companions if path.with_name(name) not in beside]
 
     def _folder(self, path: Path) -> Folder:
         if path not in self._folders:

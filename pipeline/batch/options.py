@@ -13,7 +13,10 @@ from ...core.errors import DependencyError, InputError
 from ...formats.edits import parts_of
 from ...formats.opening import open_raster
 from ...formats.text.spectra import read_band_table, read_target
+from ...formats.vectors.extent import is_extent, read_area
+from ...formats.vectors.polygons import is_vector, read_polygons
 from ...formats.wind.opening import open_wind_file
+from ..detect.area_settings import AreaSettings
 from ..detect.settings import DetectSettings
 from ..segment.job import load_network
 from ..segment.settings import SegmentSettings
@@ -28,14 +31,27 @@ def checked_options(settings: S, is_local: bool) -> tuple[S, list[Path]]:
     """The settings with absolute paths, since workers start elsewhere, and all the files behind those."""
     paths, files = {}, []
     for name, declared in settings.options().items():
-        if declared.kind in ("file", "raster", "scene") and getattr(settings, name) is not None:
-            path = Path(os.path.abspath(getattr(settings, name)))
-            if not path.exists():
-                raise InputError(
-                    f"{declared.label} ({declared.flag}) '{path}' does not exist. Check the path."
-                )
-            paths[name] = str(path)
-            files += _with_sidecars(path) if declared.kind == "file" else files_behind(path)
+        source = getattr(settings, name)
+        if (
+            declared.kind not in ("file", "raster", "scene", "polygons")
+            or source is None
+            or is_extent(source)
+        ):
+            continue
+        has_polygons = declared.kind == "polygons" or (declared.kind == "raster" and is_vector(source))
+        # QGIS's "|layername=" follows the file's name.
+        file, bar, layer = (str(source), "", "") if os.path.exists(source) else str(source).partition("|")
+        path = Path(os.path.abspath(file))
+        if not path.exists():
+            raise InputError(f"{declared.label} ({declared.flag}) '{path}' does not exist. Check the path.")
+        paths[name] = f"{path}{bar}{layer}"
+        files += (
+            parts_of(path)
+            if has_polygons
+            else _with_sidecars(path)
+            if declared.kind == "file"
+            else files_behind(path)
+        )
     settings = settings.changed(**paths)
     if settings.window_min and settings.window_max and settings.window_min >= settings.window_max:
         raise InputError("The wavelength window is empty. Give a --window-min below --window-max.")
@@ -58,8 +74,12 @@ def _open_files(settings: DetectSettings) -> None:
         read_target(settings.target)
     if settings.wind_file:
         open_wind_file(settings.wind_file)
-    if settings.exclude:
-        with open_raster(settings.exclude):
+    if area := settings.group(AreaSettings).area:
+        read_area(area)
+    if (exclude := settings.steps().retrieval.exclude) and is_vector(exclude):
+        read_polygons(exclude)
+    elif exclude:
+        with open_raster(exclude):
             pass
     if isinstance(outline := settings.steps().outline, SegmentSettings):
         load_network(outline)

@@ -14,6 +14,9 @@ from ...core.detection.finding import MIN_CONFIDENCE
 from ...core.screening import under_thin_cloud
 from ..enhance.retrieval import Radiance
 
+#: The scene's row and column at which the searched planes begin.
+Origin = tuple[int, int]
+
 #: The names of two facts of a detection.
 SEARCHED, DOUBTFUL = "Searched", "Doubtful, and not listed"
 DOUBTFUL_CONFIDENCE = 0.5
@@ -37,37 +40,43 @@ def _percent(share: float) -> str:
     return "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
 
 
-def warn_of_hidden(others: Sequence[Finding], mask: np.ndarray, setting: str) -> None:
+def warn_of_hidden(
+    others: Sequence[Finding], mask: np.ndarray, setting: str, origin: Origin = (0, 0)
+) -> None:
     """`others` are what the defaults find, and `mask` the plumes that are listed with `setting` changed."""
     hidden = [each for each in others if not mask[each.region.window][each.region.inside].any()]
     if hidden:
         feedback.warn(
-            f"{setting} hides {_counted(hidden)} that the defaults would list, {_strongest(hidden)}. "
+            f"{setting} hides {_counted(hidden)} that the defaults would list, {_strongest(hidden, origin)}. "
             "Leave it out to see them."
         )
 
 
-def tell_of_doubtful(unlisted: Sequence[Finding], min_confidence: float) -> str | None:
+def tell_of_doubtful(
+    unlisted: Sequence[Finding], min_confidence: float, origin: Origin = (0, 0)
+) -> str | None:
     """Those that came close, in words. Those that only the user's own bar keeps out get a warning."""
     if hidden := [each for each in unlisted if each.confidence >= MIN_CONFIDENCE]:
         feedback.warn(
             f"Lowest confidence (--min-confidence) {min_confidence:g} hides {_counted(hidden)} that the "
-            f"defaults would list, {_strongest(hidden)}. Leave it out to see them."
+            f"defaults would list, {_strongest(hidden, origin)}. Leave it out to see them."
         )
     close = [each for each in unlisted if DOUBTFUL_CONFIDENCE <= each.confidence < MIN_CONFIDENCE]
     if not close:
         return None
-    return f"{_counted(close)}, {_strongest(close)}; --min-confidence {DOUBTFUL_CONFIDENCE:g} lists them"
+    return (
+        f"{_counted(close)}, {_strongest(close, origin)}; --min-confidence {DOUBTFUL_CONFIDENCE:g} lists them"
+    )
 
 
 def _counted(findings: Sequence[Finding]) -> str:
     return f"{len(findings)} candidate{'s' * (len(findings) > 1)}"
 
 
-def _strongest(findings: Sequence[Finding]) -> str:
+def _strongest(findings: Sequence[Finding], origin: Origin) -> str:
     best = max(findings, key=lambda each: each.score)
-    rows, cols = best.region.pixels()
-    place = f"near row {rows.mean():.0f}, column {cols.mean():.0f} (confidence {best.confidence:.2f})"
+    row, col = np.mean(best.region.pixels(), axis=1) + origin
+    place = f"near row {row:.0f}, column {col:.0f} (confidence {best.confidence:.2f})"
     return f"the best {place}" if len(findings) > 1 else place
 
 

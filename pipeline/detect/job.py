@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from ...core import feedback
+from ...core.errors import InputError
 from ...formats.opening import open_scene
 from ...formats.outputs import RASTER_SUFFIXES, check_distinct, check_output, staged
 from ...formats.raster.layer_io import raster_suffix, write_layer
+from ...formats.scene import Scene
 from ...formats.vectors.writer import write_catalogue
+from ..inputs.provider_maps import MapFile, companions, declared_map, map_file
 from ..report.page import write_report
 from ..report.pictures import write_quicklook
+from .map_search import detect_in_map
 from .result import Detection
 from .search import detect
 from .settings import DetectSettings
@@ -93,15 +98,32 @@ def _detect_and_write(
     input: str | Path, settings: DetectSettings, outputs: dict[str, Path], make_folder: bool
 ) -> Detection:
     check_distinct(*outputs.values())
-    with feedback.recorded_warnings() as warnings, open_scene(input, settings.wavelengths) as scene:
-        inputs = input, scene.path, *settings.steps().retrieval.files, settings.model, settings.wind_file
+    with feedback.recorded_warnings() as warnings, _opened(input, settings) as scene:
+        inputs = [input, scene.path, *settings.steps().retrieval.files, settings.model, settings.wind_file]
+        inputs += [settings.area, *(companions(scene.path).values() if isinstance(scene, MapFile) else ())]
         for name, path in outputs.items():
             check_output(
                 path, *inputs, suffixes=_SUFFIXES.get(name, RASTER_SUFFIXES), make_folder=make_folder
             )
+        pictures = "report" in outputs or "quicklook" in outputs
         with feedback.stage(0, 0.9):
-            detection = detect(scene, settings, pictures="report" in outputs or "quicklook" in outputs)
+            if isinstance(scene, MapFile):
+                detection = detect_in_map(scene, settings, pictures=pictures)
+            else:
+                detection = detect(scene, settings, pictures=pictures)
     detection.warnings = warnings
     with feedback.stage(0.9, 1):
         write_detection(detection, **outputs)
     return detection
+
+
+def _opened(input: str | Path, settings: DetectSettings) -> AbstractContextManager[Scene | MapFile]:
+    """A raster that does not say what it holds is taken for a methane map only if it is no scene."""
+    if found := declared_map(input, settings.product_band):
+        return nullcontext(found)
+    try:
+        return open_scene(input, settings.wavelengths)
+    except InputError:
+        if found := map_file(input, settings.product_band):
+            return nullcontext(found)
+        raise

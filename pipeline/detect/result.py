@@ -11,6 +11,7 @@ from ...formats.vectors.records import DetectionLimit
 from ...formats.vectors.summary import figure
 from ..report.pictures import Backdrop
 from .coverage import DOUBTFUL, SEARCHED
+from .limit_settings import LEAK_LIMIT
 from .settings import DetectSettings
 
 
@@ -39,13 +40,16 @@ class Detection:
 
     def summary(self) -> str:
         lines = [self.plumes.summary()]
-        lines += [f"{name}: {self.facts[name]}." for name in (SEARCHED, DOUBTFUL) if name in self.facts]
-        if self.limit and not self.plumes.plumes:
+        lines += [
+            f"{name}: {self.facts[name]}." for name in (SEARCHED, DOUBTFUL, LEAK_LIMIT) if name in self.facts
+        ]
+        if self.limit and not self.plumes.plumes and LEAK_LIMIT not in self.facts:
             amount, kg_per_unit = self.limit.ppm_m, self.plumes.kg_per_unit
             mass = f" ({figure(amount * self.limit.pixels * kg_per_unit)} kg)" if kg_per_unit else ""
             lines.append(
                 f"On typical ground here, about {amount:.0f} ppm m over {self.limit.pixels} pixels{mass} "
-                "could have been seen. That is by noise alone; a real leak is harder to see."
+                "could have been seen. That is from noise alone, and about four times too hopeful for a real "
+                "leak: Detection limit (--detection-limit) measures it."
             )
         if self.plumes.plumes and self.retrieval is not self.enhancement:
             lines.append(f"Amounts are from the unbiased retrieval, not from {self.settings.method}.")

@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
+from contextlib import suppress
+from functools import partial
 
 from ...core import feedback
-from ...core.detection import Finding, Significance, find_plumes, painted
-from ...core.detection.background import Background
-from ...core.detection.finding import (
-    LIMIT_PIXELS,
-    MIN_CONFIDENCE,
-    detection_limit,
-    weigh_labels,
-    weighed_candidates,
-)
-from ...core.network.inference import Network
-from ...core.plumes.shapes import label_plumes
-from ...formats.layer import MASK_PLUME, Layer
+from ...core.detection import Significance, painted
+from ...formats.geo.window import SceneWindow
 from ...formats.scene import Scene
-from ...formats.vectors.records import DetectionLimit
 from ..enhance.job import run_filter
 from ..enhance.retrieval import Radiance
 from ..inputs.placement import output_lookup
@@ -26,23 +16,40 @@ from ..plumes.evidence import plume_evidence, warn_of_poor_fits
 from ..plumes.measure import measure_plumes
 from ..plumes.wind import check_wind, places_across
 from ..report.pictures import read_backdrop
-from ..segment.job import load_network, segment
+from ..segment.job import load_network
 from ..segment.settings import SegmentSettings
 from . import coverage
-from .finding import FindSettings, mask_layer
+from .area import Area, OutgrownError
+from .area_settings import AreaSettings
+from .finding import FindSettings
+from .limit import with_leak_limit
 from .result import Detection
 from .settings import DetectSettings
+from .stage import SearchStage
 
 
 def detect(scene: Scene, settings: DetectSettings | None = None, *, pictures: bool = True) -> Detection:
     """Find and measure a scene's plumes. Without `pictures`, no report or quick-look can be written."""
+    settings = settings or DetectSettings()
     with feedback.recorded_warnings() as warnings:
-        detection = _detect(scene, settings or DetectSettings(), pictures)
+        if within := settings.group(AreaSettings).area:
+            detection = _detect_in_area(scene, within, settings, pictures)
+        else:
+            detection = with_leak_limit(_detect, scene, settings, pictures)
     detection.warnings = warnings
     return detection
 
 
-def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection:
+def _detect_in_area(scene: Scene, within: str, settings: DetectSettings, pictures: bool) -> Detection:
+    area = Area(within, scene.grid, scene.map_lookup(), scene.path.name)
+    lookup, search = output_lookup(scene, settings.steps().retrieval), partial(_detect, area=area)
+    while True:
+        with suppress(OutgrownError):
+            return with_leak_limit(search, SceneWindow(scene, area.widen(), lookup), settings, pictures)
+        feedback.inform("A plume reaches far beyond the area, so more of the scene is read")
+
+
+def _detect(scene: Scene, settings: DetectSettings, pictures: bool, area: Area | None = None) -> Detection:
     outline = settings.steps().outline
     network = load_network(outline) if isinstance(outline, SegmentSettings) else None
     settings = settings.resolved(network)
@@ -62,17 +69,23 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
     product = product or retrieval
 
     with feedback.stage(0.7, 0.85, "Finding plumes"):
-        search = _Search(radiance, background, Significance.of(retrieval.values, noise.values))
+        maps = Significance.of(retrieval.values, noise.values)
+        search = SearchStage(maps, radiance.screening.counts, area, radiance.source, background)
+        search.facts.update(_facts(radiance))
         if isinstance(outline, FindSettings):
             findings, mask = search.by_significance(retrieval, outline)
         else:
-            findings, mask = search.by_segmenter(product, outline, network, steps.plumes.merge_gap)
+            findings, mask = search.by_segmenter(
+                radiance.scene, product, outline, network, steps.plumes.merge_gap
+            )
+        if area:
+            area.check_room(findings)
         cloud, facts, limit = coverage.thin_cloud(radiance, background, findings), search.facts, search.limit
     # The cached radiance and the smoothed planes make room for the map's.
-    del radiance, conditions, search, background
+    del radiance, conditions, search, background, maps
 
     with feedback.stage(0.85, 1, "Measuring plumes"):
-        lookup = output_lookup(scene, steps.retrieval)
+        lookup = scene.map_lookup() if area else output_lookup(scene, steps.retrieval)
         labels = painted(findings, scene.grid.shape)
         if lookup:
             labels, cloud = lookup.place(labels, 0), None if cloud is None else lookup.place(cloud, False)
@@ -88,6 +101,7 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
             noise=noise.values,
         )
         del labels
+        mask = area.limited(mask, retrieval, plumes, lookup) if area else mask
         warn_of_poor_fits(plumes)
         backdrop = read_backdrop(scene, lookup) if pictures else None
     return Detection(
@@ -95,50 +109,14 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool) -> Detection
     )
 
 
-class _Search:
-    """Either way of outlining gets the same check, and leaves the `facts` and `limit` for the report."""
-
-    def __init__(self, radiance: Radiance, background: Background, maps: Significance) -> None:
-        self._scene, self._evidence = radiance.scene, (maps, radiance.source, background)
-        self.limit = DetectionLimit(detection_limit(maps, MIN_CONFIDENCE), LIMIT_PIXELS)
-        centres, searched = radiance.bands.centres_nm, int(np.count_nonzero(maps.weight))
-        self.facts = {
-            coverage.SEARCHED: coverage.searched_share(searched, radiance.screening.counts),
-            "Bands of the retrieval": f"{len(centres)}, {centres[0]:.0f}-{centres[-1]:.0f} nm",
-            "Sun and view angles": "not allowed for"
-            if radiance.scale == 1
-            else f"amounts divided by {radiance.scale:.2f}",
-        }
-        if radiance.shift:
-            self.facts["Band centres"] = f"corrected by {radiance.shift.shift_nm:+.1f} nm"
-
-    def by_significance(self, retrieval: Layer, settings: FindSettings) -> tuple[list[Finding], Layer]:
-        bar = settings.min_confidence
-        weighed = weighed_candidates(*self._evidence, bar, settings.threshold, settings.merge_gap)
-        findings = [each for each in weighed if each.confidence >= bar]
-        mask = mask_layer(findings, retrieval, settings)
-        self.facts["Detector"] = f"significance and spectral fit, confidence {bar:g} or more"
-        if doubtful := coverage.tell_of_doubtful([each for each in weighed if each.confidence < bar], bar):
-            self.facts[coverage.DOUBTFUL] = doubtful
-        if bar != MIN_CONFIDENCE:
-            self.limit = DetectionLimit(detection_limit(self._evidence[0], bar), LIMIT_PIXELS)
-        if settings.threshold is not None:
-            usual = find_plumes(*self._evidence, min_confidence=bar, merge_gap=settings.merge_gap)
-            setting = f"Threshold (--threshold) {settings.threshold:g}"
-            coverage.warn_of_hidden(usual, mask.values == MASK_PLUME, setting)
-        return findings, mask
-
-    def by_segmenter(
-        self, product: Layer, settings: SegmentSettings, network: Network | None, merge_gap: int
-    ) -> tuple[list[Finding], Layer]:
-        with feedback.stage(0, 0.7):
-            found = segment(product, settings, self._scene, network)
-        self.facts["Detector"] = f"{product.info.kind}, then {found.description}"
-        self.facts["Amounts and pictures"] = "from the unbiased retrieval"
-        marked = found.mask.values == MASK_PLUME
-        with feedback.stage(0.7, 0.9):
-            findings = weigh_labels(label_plumes(marked, merge_gap), *self._evidence)
-        with feedback.stage(0.9, 1):
-            setting = "The choice of Filter (--method), Segmenter (--segmenter) or Threshold (--threshold)"
-            coverage.warn_of_hidden(find_plumes(*self._evidence, merge_gap=merge_gap), marked, setting)
-        return findings, found.mask
+def _facts(radiance: Radiance) -> dict[str, str]:
+    centres = radiance.bands.centres_nm
+    facts = {
+        "Bands of the retrieval": f"{len(centres)}, {centres[0]:.0f}-{centres[-1]:.0f} nm",
+        "Sun and view angles": "not allowed for"
+        if radiance.scale == 1
+        else f"amounts divided by {radiance.scale:.2f}",
+    }
+    if radiance.shift:
+        facts["Band centres"] = f"corrected by {radiance.shift.shift_nm:+.1f} nm"
+    return facts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ...core import feedback
@@ -11,11 +12,12 @@ from ...core.network.inference import Network
 from ..enhance.retrieval import RETRIEVAL, RetrievalSettings
 from ..enhance.settings import METHOD_OPTIONS, FilterSettings
 from ..inputs.prepared import InputSettings
-from ..plumes.settings import PlumeSettings
+from ..plumes.settings import PlumeFileSettings, PlumeSettings
 from ..segment.settings import MORPHOLOGY, SEGMENTERS, SegmentSettings
-from ..settings import JobSettings, gathers, like
+from ..settings import JobSettings, gathers, like, option
 from .area_settings import AreaSettings
 from .finding import SIGNIFICANCE, FindSettings
+from .limit_settings import LimitSettings
 
 AUTO = "auto"
 _PAPER_METHOD = "mag1c-sas"
@@ -33,6 +35,7 @@ class Steps(NamedTuple):
 
 
 @gathers(
+    LimitSettings,
     AreaSettings,
     PlumeSettings,
     InputSettings,
@@ -65,6 +68,21 @@ class DetectSettings(JobSettings):
         advanced=True,
         help="For significance, the ppm·m at which plumes are outlined; by default 1000, or less for a faint "
         "plume. " + SegmentSettings.options()["threshold"].help,
+    )
+    units: str = option(
+        AUTO,
+        "Product units",
+        "For a finished methane map that does not say. 'ppb' is a column average, 8 ppm·m each.",
+        choices=(AUTO, "ppm-m", "ppb"),
+        later=True,
+    )
+    product_band: int | None = option(
+        None,
+        "Product band",
+        "For a finished methane map with several bands: the one, from 1, that holds the methane.",
+        kind="int",
+        minimum=1,
+        later=True,
     )
 
     def __post_init__(self) -> None:
@@ -113,13 +131,31 @@ class DetectSettings(JobSettings):
             segmenter=self.segmenter if self.segmenter in SEGMENTERS else MORPHOLOGY,
         )
 
+    def for_map(self) -> DetectSettings:
+        """Resolved for a finished methane map, with a warning of each setting that needs radiance."""
+        if self.detection_limit:
+            raise InputError(
+                "Detection limit (--detection-limit) puts leaks into radiance, and this is a finished map. "
+                "Give the scene, or leave it out."
+            )
+        if not self.uses_significance:
+            raise InputError(
+                "In a finished map, plumes are found by significance. Leave Filter (--method), Segmenter "
+                "(--segmenter) and the model as they were; or segment the map, and then measure its plumes."
+            )
+        groups = AreaSettings, FindSettings, PlumeFileSettings
+        used = {"method", "segmenter", "exclude", "exclude_polygons"}.union(*(g.options() for g in groups))
+        self._warn_of(self.options().keys() - used, "on a finished methane map")
+        return self.resolved(None)
+
     def warn_of_unused(self) -> None:
         """For resolved settings. The filters and segmenters warn of their own."""
         idle = ["threshold_sigmas", "divisors"] if self.uses_significance else ["min_confidence"]
         idle += METHOD_OPTIONS if self.method == RETRIEVAL else ()
+        self._warn_of(idle, "with this Filter (--method) and Segmenter (--segmenter)")
+        self._warn_of(["units", "product_band"], "on a radiance scene")
+
+    def _warn_of(self, idle: Collection[str], where: str) -> None:
         for name, declared in self.options().items():
             if name in idle and getattr(self, name) != declared.default:
-                feedback.warn(
-                    f"{declared.label} ({declared.flag}) has no effect with this Filter (--method) and "
-                    "Segmenter (--segmenter)."
-                )
+                feedback.warn(f"{declared.label} ({declared.flag}) has no effect {where}.")

@@ -9,6 +9,7 @@ import numpy as np
 from ...core import feedback
 from ...core.errors import InputError
 from ...formats.geo.grid import Grid, MapLookup
+from ...formats.geo.window import SceneWindow
 from ...formats.layer import Layer
 from ...formats.scene import Scene
 from ..settings import GeometrySettings
@@ -27,6 +28,8 @@ def output_lookup(scene: Scene, settings: GeometrySettings) -> MapLookup | None:
 
 def lookup_onto(scene: Scene, grid: Grid) -> MapLookup | None:
     """The lookup that put a product of the scene on `grid`, or None if that is the scene's own."""
+    if isinstance(scene, SceneWindow):
+        return None if scene.grid == grid else scene.map_lookup()
     lookup = scene.map_lookup() if grid.transform else None
     if not (lookup.grid if lookup else scene.grid).overlays(grid):
         raise InputError(

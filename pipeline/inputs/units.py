@@ -34,6 +34,10 @@ def ppm_m_per_unit(product: Layer) -> float | None:
     return _PPM_M_PER_UNIT.get(product.info.units or "")
 
 
+def is_amount(units: str | None) -> bool:
+    return units in _PPM_M_PER_UNIT
+
+
 def in_ppm_m(layer: Layer, like: Layer | None = None) -> Layer:
     """Converted, if it is in another unit of amount. A layer that declares none has those of `like`."""
     scale = ppm_m_per_unit(like if like and layer.info.units is None else layer)
