@@ -12,7 +12,8 @@ from .planes import blurred, robust_sd, thinned
 _LEVEL_BLUR, _NOISE_BLUR = 3.0, 8.0
 # In σ of a pixel: how far the ground's middle may lie above its low parts. Any more is gas.
 _MOST_RELIEF = 0.3
-_LARGEST_CUT_OUT = 40_000
+#: In pixels.
+LARGEST_CUT_OUT = 40_000
 # Half of plain ground lies at or below zero.
 _LEAST_GROUND = 0.1
 _LEAST_NOISE_PPM_M = 1.0
@@ -32,7 +33,7 @@ def map_noise(values: np.ndarray, stated: np.ndarray | None = None) -> MapNoise:
     valid = np.isfinite(values) if stated is None else np.isfinite(values) & (stated > 0)
     unit = np.where(valid, np.float32(_LEAST_NOISE_PPM_M) if stated is None else stated, np.float32(np.nan))
     scaled, count = values / unit, np.count_nonzero(valid)
-    if count < _LARGEST_CUT_OUT and np.count_nonzero(scaled <= 0) < _LEAST_GROUND * count:
+    if count < LARGEST_CUT_OUT and np.count_nonzero(scaled <= 0) < _LEAST_GROUND * count:
         # A raised ground is level; a plume is not.
         low, high = np.percentile(_means(scaled, valid, _LEVEL_BLUR)[valid], [5, 95])
         if high - low > (sigma := _between_neighbours(scaled)) or count < valid.size:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import feedback
 from ...core.detection import Significance, painted
 from ...core.errors import InputError
-from ...core.map_noise import map_noise
+from ...core.map_noise import LARGEST_CUT_OUT, map_noise
 from ...formats.array_scene import ArrayScene
 from ...formats.geo.exclusion import excluded_pixels
 from ...formats.layer import PPM_M, Layer
@@ -44,7 +44,7 @@ def detect_in_map(file: MapFile, settings: DetectSettings, *, pictures: bool = T
         if steps.plumes.looks_up_wind:
             check_wind(steps.plumes, places_across(grid), planes.product.info.acquisition.time)
         area = Area(within, grid, None, name) if within else None
-        product, stated = _amounts(planes, settings.units, name)
+        product, stated = _amounts(planes, settings.units, file)
         left_out = {}
         if steps.retrieval.exclude:
             excluded = excluded_pixels(steps.retrieval.exclude, grid) & product.valid
@@ -75,14 +75,15 @@ def detect_in_map(file: MapFile, settings: DetectSettings, *, pictures: bool = T
     )
 
 
-def _amounts(planes: MapPlanes, units: str, name: str) -> tuple[Layer, np.ndarray | None]:
+def _amounts(planes: MapPlanes, units: str, file: MapFile) -> tuple[Layer, np.ndarray | None]:
     """The map and its stated noise in ppm·m."""
-    product = planes.product
+    product, name = planes.product, file.path.name
     known = product.values[product.valid]
     _check_size(known.size, name)
     low, peak = np.percentile(known, [5, _PEAK_PERCENTILE])
-    # Heights, counts and radiances lie far above zero from edge to edge.
-    is_raised = low > 0 and product.valid.all() and (low > peak / 4 or known.size > 40_000)
+    # Heights, counts and radiances lie above zero everywhere. So may a cut-out, but it is small and peaked.
+    is_peaked = not (product.valid.all() and low > peak / 4)
+    is_raised = low > 0 and not (known.size < LARGEST_CUT_OUT and is_peaked and not file.has_colours)
     if product.info.units is None and units == "auto" and is_raised:
         raise InputError(
             f"{name} is not a hyperspectral cube, declares no units, and has no ground near zero as a "
