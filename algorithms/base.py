@@ -11,16 +11,19 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.feedback import progress
 from ..core.runtime.blas import single_threaded_blas
-from ..pipeline.files import staged
+from ..pipeline.files import Catalogue, staged
 from ..pipeline.plumes.wind import fetching_with
 from ..pipeline.settings import Option, Settings
 from . import parameters as declared
 from .feedback import reporting_to
 from .loading import present
+from .manual import manual_url
 from .network import qgis_get
 from .outputs import Output
+from .project import MAP, SCENE, likely_raster
 from .resources import ICON, tr
 from .sink import PlumeSink
+from .wording import Wording, layer_name
 
 #: In the order of the work.
 GROUPS = {
@@ -88,6 +91,15 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(declared.define(option, required=option in self.INPUTS))
         for output in self.OUTPUTS:
             output.add_to(self)
+        self._preselect()
+
+    def _preselect(self) -> None:
+        layer = None
+        for option in (each for each in self.INPUTS if each.kind in declared.LAYER_KINDS):
+            kind = "mask" if option.name in ("mask", "label") else "enhancement"
+            layer = likely_raster("scene" if option.kind == "scene" else kind, other_than=layer)
+            if layer:
+                self.parameterDefinition(option.name.upper()).setGuiDefaultValueOverride(layer.id())
 
     def checkParameterValues(self, parameters: dict, context: QgsProcessingContext) -> tuple[bool, str]:
         return declared.check_values(self, parameters, context)
@@ -98,15 +110,16 @@ class Algorithm(QgsProcessingAlgorithm):
         def read(option: Option) -> Any:
             return declared.read(option, self.parameterDefinition(option.name.upper()), parameters, context)
 
-        with reporting_to(feedback), fetching_with(partial(qgis_get, feedback=feedback)):
+        wording = Wording(self)
+        with reporting_to(feedback, wording), fetching_with(partial(qgis_get, feedback=feedback)):
             declared.warn_of_unknown(self, parameters)
             settings = self.SETTINGS(
                 **{option.name: read(option) for option in self.options()}, **self._fixed()
             )
             inputs = {option.name.upper(): read(option) for option in (*self.INPUTS, *self.OPTIONAL_INPUTS)}
-            results: dict[str, Any] = {
-                each.name: each.destination(self, parameters, context) for each in self.OUTPUTS
-            }
+            results = self._destinations(parameters, context)
+            layers = {name: layer_name(parameters.get(name), context) for name in inputs}
+            wording.name_files({**inputs, **results}, layers)
             sinks = {name: sink for name, sink in results.items() if isinstance(sink, PlumeSink)}
             for sink in sinks.values():
                 sink.check(*filter(None, inputs.values()))
@@ -114,13 +127,22 @@ class Algorithm(QgsProcessingAlgorithm):
                 results.update(self.run_job({**inputs, **results}, settings) or {})
                 # The last moment to cancel: QGIS's own sinks cannot be taken back.
                 progress(1)
-                results.update({name: sink.write(results[name]) for name, sink in sinks.items()})
-            present(self.OUTPUTS, results, inputs.get("INPUT"), context)
+                for name, sink in sinks.items():
+                    if isinstance(results[name], Catalogue):
+                        results[name] = sink.write(results[name])
+            self._present(results, inputs, layers.get("INPUT"), context)
         return {
             each.name: results[each.name]
             for each in self.OUTPUTS
             if results[each.name] is not None or each.kind == "number"
         }
+
+    def _destinations(self, parameters: dict, context: QgsProcessingContext) -> dict[str, Any]:
+        return {each.name: each.destination(self, parameters, context) for each in self.OUTPUTS}
+
+    def _present(self, results: dict, inputs: dict, name: str | None, context: QgsProcessingContext) -> None:
+        origin = {MAP: inputs.get("INPUT"), SCENE: inputs.get("SCENE")}
+        present(self.OUTPUTS, results, inputs.get("INPUT"), context, layer_name=name, origin=origin)
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -146,6 +168,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         # The dialog makes a paragraph of each line.
         return "\n".join(self.help_paragraphs())
+
+    def helpUrl(self) -> str:
+        return manual_url("algorithms", self.ID)
 
     def tags(self) -> list[str]:
         return f"{tr(COMMON_TAGS)},{tr(self.TAGS)}".split(",")

@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .base import COMMON_TAGS, GROUPS
 from .feedback import reporting_to
+from .manual import manual_url
 from .parameters import check_values, destination_text, warn_of_unknown
 from .resources import ICON, ROOT, tr
 
@@ -84,6 +85,9 @@ class BundledModel(QgsProcessingModelAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(self.help_paragraphs())
+
+    def helpUrl(self) -> str:
+        return manual_url("qgis", "models")
 
     def tags(self) -> list[str]:
         return f"{tr(COMMON_TAGS)},{tr('model,pipeline,chain,paper')}".split(",")

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
 )
 
@@ -32,7 +33,7 @@ class Output(NamedTuple):
     name: str
     label: str
     help: str
-    #: One of `RASTER_KINDS`, which picks the style; "plumes"; a key of `_FILE_FILTERS`; or "number".
+    #: One of `RASTER_KINDS`, which picks the style; "plumes"; a key of `_FILE_FILTERS`; "folder"; "number".
     kind: str
     optional: bool = False
     #: Whether the dialog makes an optional output unless told not to. A script gets only those it names.
@@ -50,6 +51,8 @@ class Output(NamedTuple):
         }
         if self.kind in RASTER_KINDS:
             parameter = QgsProcessingParameterRasterDestination(**common)
+        elif self.kind == "folder":
+            parameter = QgsProcessingParameterFolderDestination(**common)
         elif self.kind == "plumes":
             polygons = QgsProcessing.SourceType.TypeVectorPolygon
             parameter = QgsProcessingParameterFeatureSink(type=polygons, **common)
@@ -69,6 +72,8 @@ class Output(NamedTuple):
             return None
         if self.kind == "plumes":
             return PlumeSink(definition, parameters, context)
+        if self.kind == "folder":
+            return destination_text(definition, parameters, context)
         if self.kind in RASTER_KINDS:
             return algorithm.parameterAsOutputLayer(parameters, self.name, context)
         return algorithm.parameterAsFileOutput(parameters, self.name, context)

@@ -7,11 +7,12 @@ from typing import Any
 from ..core.feedback import inform
 from ..pipeline.prepare.importing import ImportSettings, import_scene
 from ..pipeline.prepare.target import TargetSettings, write_target_spectrum
-from ..pipeline.simulate.job import inject_into_scene, write_demo_scene
+from ..pipeline.simulate.job import Simulation, inject_into_scene, write_demo_scene
 from ..pipeline.simulate.settings import DemoSettings, InjectSettings
 from .base import Algorithm
 from .outputs import Output
 from .parameters import SCENE
+from .resources import tr
 
 _TRUTH = Output(
     "TRUTH",
@@ -21,6 +22,12 @@ _TRUTH = Output(
     optional=True,
     by_default=False,
 )
+
+
+def _tell(simulation: Simulation) -> None:
+    inform(simulation.summary())
+    if any(plume.mass_kg for plume in simulation.plumes):
+        inform(tr("That is the whole plume. Detect plumes gives the mass inside its outline, which is less."))
 
 
 class ImportScene(Algorithm):
@@ -74,7 +81,7 @@ class DemoScene(Algorithm):
     OUTPUTS = (Output("OUTPUT", "Simulated scene", "Radiance, in µW/cm²/sr/nm.", "scene"), _TRUTH)
 
     def run_job(self, files: dict[str, Any], settings: Any) -> None:
-        inform(write_demo_scene(files["OUTPUT"], settings, files["TRUTH"]).summary())
+        _tell(write_demo_scene(files["OUTPUT"], settings, files["TRUTH"]))
 
 
 class InjectPlume(Algorithm):
@@ -91,7 +98,7 @@ class InjectPlume(Algorithm):
     OUTPUTS = (Output("OUTPUT", "Scene with a simulated plume", "A copy of the radiance.", "scene"), _TRUTH)
 
     def run_job(self, files: dict[str, Any], settings: Any) -> None:
-        inform(inject_into_scene(files["INPUT"], files["OUTPUT"], settings, files["TRUTH"]).summary())
+        _tell(inject_into_scene(files["INPUT"], files["OUTPUT"], settings, files["TRUTH"]))
 
 
 ALGORITHMS = (ImportScene, TargetSpectrum, DemoScene, InjectPlume)

@@ -41,9 +41,9 @@ from .resources import tr
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _Type = QMetaType.Type
-    _FIELD_TYPES = {int: _Type.Int, float: _Type.Double, bool: _Type.Bool, str: _Type.QString}
+    FIELD_TYPES = {int: _Type.Int, float: _Type.Double, bool: _Type.Bool, str: _Type.QString}
 else:
-    _FIELD_TYPES = {int: QVariant.Int, float: QVariant.Double, bool: QVariant.Bool, str: QVariant.String}
+    FIELD_TYPES = {int: QVariant.Int, float: QVariant.Double, bool: QVariant.Bool, str: QVariant.String}
 
 
 class PlumeSink:
@@ -92,13 +92,13 @@ class PlumeSink:
     def _fill_sink(self, catalogue: Catalogue) -> str:
         fields = QgsFields()
         for name, kind, _ in FIELDS:
-            fields.append(QgsField(name, _FIELD_TYPES[kind]))
+            fields.append(QgsField(name, FIELD_TYPES[kind]))
         sink, destination = QgsProcessingParameters.parameterAsSink(
             self._definition,
             self._parameters,
             fields,
             QgsWkbTypes.Type.MultiPolygon,
-            _crs(catalogue.grid),
+            grid_crs(catalogue.grid),
             self._context,
         )
         if sink is None:
@@ -128,7 +128,7 @@ def _file_and_layer(text: str, default_extension: str) -> tuple[Path | None, str
     return Path(name if Path(name).suffix else f"{name}.{default_extension}"), layer or PLUME_LAYER
 
 
-def _crs(grid: Any) -> QgsCoordinateReferenceSystem:
+def grid_crs(grid: Any) -> QgsCoordinateReferenceSystem:
     if not grid.has_crs:
         return QgsCoordinateReferenceSystem()
     return QgsCoordinateReferenceSystem(f"EPSG:{grid.epsg}" if grid.epsg else f"WKT:{grid.crs_wkt}")

@@ -38,6 +38,7 @@ from .loading import Finisher
 from .outputs import Output, number
 from .resources import tr
 from .source_styles import style_source_plumes, style_sources
+from .wording import Wording
 
 _LAYER_NAMES = {"OUTPUT": SOURCE_LAYER, "PLUMES": SOURCE_PLUME_LAYER}
 
@@ -130,7 +131,7 @@ class Sources(Algorithm):
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        with reporting_to(feedback):
+        with reporting_to(feedback, Wording(self)):
             declared.warn_of_unknown(self, parameters)
             values = {
                 each.name: declared.read(

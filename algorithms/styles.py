@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsContrastEnhancement,
     QgsFillSymbol,
@@ -17,9 +18,10 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRendererCategory,
+    QgsSimpleFillSymbolLayer,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
-    QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayer,
@@ -28,8 +30,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..pipeline.display import Channel, grey_channel, scene_channels, value_range
-from ..pipeline.files import FIELDS
 from .resources import tr
+from .tables import arrange_table
 
 Style = Callable[[Any], None]
 
@@ -42,16 +44,29 @@ _SOURCE = """if("source_lon" IS NOT NULL,
   if(coalesce(attribute('coordinates'), attribute('coordinate')) = 'pixel',
      make_point("source_col" + 0.5, ("source_row" + 0.5) * if(y_min($geometry) < 0, -1, 1)), NULL))"""
 _LABEL = """'#' || "plume_id" || coalesce(
+  if(attribute('review') = 'rejected', ': rejected', NULL),
   ': ' || format_number("rate_kg_h", if("rate_kg_h" < 10, 1, 0))
        || coalesce(' ± ' || format_number("rate_sd_kg_h", if("rate_kg_h" < 10, 1, 0)), '') || ' kg/h',
-  ': ' || format_number("ime_kg", if("ime_kg" < 10, 2, 0)) || ' kg',
+  ': outline holds ' || format_number("ime_kg", if("ime_kg" < 10, 2, 0)) || ' kg',
   '')"""
+#: A person's verdict comes before the detector's. A file of an earlier version lacks some of the fields.
+PLUME_STANDING = """CASE WHEN attribute('review') IN ('accepted', 'rejected') THEN attribute('review')
+  WHEN attribute('confidence') < 0.9 OR attribute('checked_by') = 'noise' THEN 'doubtful' ELSE 'likely' END"""
+#: Title, colour, line and width. The lines tell them apart without colour too.
+_STANDINGS = {
+    "likely": ("Likely", _OUTLINE, "solid", 0.35),
+    "doubtful": ("Doubtful", "#ffffff", "dash", 0.35),
+    "accepted": ("Accepted", "#3ddc5a", "solid", 0.8),
+    "rejected": ("Rejected", "#ff4b4b", "dot", 0.35),
+}
 
 
 def style_for(kind: str, source: str) -> Style:
     """Pixels are read now, in the algorithm's thread; the style itself runs in the window's."""
     if kind == "scene":
         return partial(_scene, channels=scene_channels(source))
+    if kind == "backdrop":
+        return partial(_scene, channels=[Channel(band, 0, 255) for band in (1, 2, 3)])
     if kind == "noise":
         return partial(_scene, channels=[grey_channel(source)])
     if kind == "probability":
@@ -59,6 +74,15 @@ def style_for(kind: str, source: str) -> Style:
     if kind == "enhancement":
         return partial(_ramp, **value_range(source)._asdict())
     return {"mask": _mask, "plumes": _plumes}[kind]
+
+
+def legend_title(layer: Any) -> str:
+    """For a layer with our ramp, what to say in place of QGIS's "Band 1"."""
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsSingleBandPseudoColorRenderer):
+        return ""
+    units = renderer.shader().rasterShaderFunction().legendSettings().suffix().strip()
+    return tr("Methane ({})").format(units) if units else tr("Score (not ppm·m)")
 
 
 def _scene(layer: QgsRasterLayer, channels: Sequence[Channel]) -> None:
@@ -112,25 +136,34 @@ def _mask(layer: QgsRasterLayer) -> None:
 
 
 def _plumes(layer: QgsVectorLayer) -> None:
-    for name, _, alias in FIELDS:
-        # A Shapefile cuts names to ten letters.
-        index = max(layer.fields().indexOf(name), layer.fields().indexOf(name[:10]))
-        if index >= 0:
-            layer.setFieldAlias(index, tr(alias))
+    arrange_table(layer)
     label = _LABEL if layer.fields().indexOf("rate_sd_kg_h") >= 0 else _LABEL.replace("_sd_kg_h", "_sd_kg")
     layer.setDisplayExpression(label)
     if not layer.isSpatial():
         return
-    outline = {"style": "no", "outline_color": _OUTLINE, "outline_width": "0.35", "joinstyle": "round"}
-    symbol = QgsFillSymbol.createSimple(outline)
-    source = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _SOURCE, "SymbolType": "Marker"})
-    source.setSubSymbol(
-        QgsMarkerSymbol.createSimple({"color": _OUTLINE, "outline_color": "black", "size": "2.2"})
-    )
-    symbol.appendSymbolLayer(source)
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    categories = [
+        QgsRendererCategory(standing, _plume_symbol(colour, line, width), tr(title))
+        for standing, (title, colour, line, width) in _STANDINGS.items()
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(PLUME_STANDING, categories))
     layer.setLabeling(QgsVectorLayerSimpleLabeling(_labels(label)))
     layer.setLabelsEnabled(True)
+
+
+def _plume_symbol(colour: str, line: str, width: float) -> QgsFillSymbol:
+    def outline(colour: str, line: str, width: float) -> dict[str, str]:
+        pen = {"outline_color": colour, "outline_style": line, "outline_width": str(width)}
+        return {"style": "no", "joinstyle": "round", **pen}
+
+    # A dark edge shows the line on bright ground, and in the legend.
+    symbol = QgsFillSymbol.createSimple(outline("16,18,24,170", "solid", width + 0.3))
+    symbol.appendSymbolLayer(QgsSimpleFillSymbolLayer.create(outline(colour, line, width)))
+    source = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _SOURCE, "SymbolType": "Marker"})
+    source.setSubSymbol(
+        QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "black", "size": "2.2"})
+    )
+    symbol.appendSymbolLayer(source)
+    return symbol
 
 
 def _labels(expression: str) -> QgsPalLayerSettings:

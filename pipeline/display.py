@@ -8,10 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.bands import rgb_bands
+from ..core.drawing import NODATA_COLOUR
 from ..core.noise import measure_noise
+from ..formats.geo.grid import Grid
 from ..formats.layer import PPM_M
 from ..formats.opening import open_scene
 from ..formats.raster.layer_io import read_layer
+from ..formats.raster.stored import to_items
+from ..formats.raster.writer import RasterPlan, write_raster
+from ..formats.vectors.summary import with_error as with_error
+from .report.pictures import Backdrop
 
 # Noise fades in from two standard deviations, and a scene of nothing else stays at the ramp's dark end.
 _LOW_SIGMAS, _HIGH_SIGMAS = 2.0, 10.0
@@ -58,6 +64,18 @@ def scene_channels(path: str | Path) -> list[Channel]:
 
 def grey_channel(path: str | Path) -> Channel:
     return _stretched(1, read_layer(path).values)
+
+
+def write_backdrop(path: str | Path, backdrop: Backdrop, grid: Grid) -> Path:
+    """The report's picture of the ground as a raster, which is transparent where there is no data."""
+
+    def read_rows(rows: slice) -> np.ndarray:
+        image = backdrop.image[rows]
+        return np.where((image == NODATA_COLOUR).all(axis=2), 0, np.maximum(image, 1).transpose(2, 0, 1))
+
+    names = ["red", "green", "blue"]
+    plan = RasterPlan(grid, names, to_items(kind="backdrop"), np.dtype(np.uint8), 0, colours=[0, 1, 2])
+    return write_raster(path, plan, read_rows)
 
 
 def _stretched(band: int, plane: np.ndarray) -> Channel:

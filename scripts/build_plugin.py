@@ -28,6 +28,7 @@ SHIPPED = (
     "native/__init__.py",
     *("models/*.model3", "models/*.onnx"),
     "resources/**/*.*",
+    *("docs/*.md", "docs/images/*.*"),
 )
 FORBIDDEN_SUFFIXES = {".exe", ".dll", ".so", ".dylib", ".bat", ".sh", ".ps1", ".cmd", ".pyc"}
 _URL = r"https?://\S+\.\S+"
