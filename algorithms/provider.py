@@ -6,12 +6,13 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from . import bands, detect, filters, measure, prepare, segment, sources
+from . import bands, detect, filters, limit, measure, prepare, segment, sources
 from .models import bundled_models
 from .resources import ICON
 
 ALGORITHMS = (
     *detect.ALGORITHMS,
+    *limit.ALGORITHMS,
     *prepare.ALGORITHMS,
     *bands.ALGORITHMS,
     *filters.ALGORITHMS,

@@ -10,7 +10,7 @@ import plumescout
 from support.processing import FILTERS, MODELS, ROOT, SELECTORS, algorithm, script
 
 GROUPS = {
-    "Detect": ["detect"],
+    "Detect": ["detect", "detectionlimit"],
     "Prepare": ["importscene", "targetspectrum", "demoscene", "injectplume"],
     "Select bands": list(SELECTORS),
     "Filter": [*FILTERS, "retrieval"],
