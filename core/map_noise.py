@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .noise import measure_noise
-from .planes import blurred, robust_sd, thinned
+from .planes import blurred, connected, robust_sd, thinned, widened
 
 _LEVEL_BLUR, _NOISE_BLUR = 3.0, 8.0
 # In σ of a pixel: how far the ground's middle may lie above its low parts. Any more is gas.
@@ -17,6 +17,8 @@ LARGEST_CUT_OUT = 40_000
 # Half of plain ground lies at or below zero.
 _LEAST_GROUND = 0.1
 _LEAST_NOISE_PPM_M = 1.0
+# No ground in a sparse map lies this many pixels from every speck of noise.
+_SPECK_REACH = 16
 
 
 class MapNoise(NamedTuple):
@@ -47,6 +49,17 @@ def map_noise(values: np.ndarray, stated: np.ndarray | None = None) -> MapNoise:
     below = valid & (values < level)
     nearby = np.sqrt(_means((values - np.float32(level)) ** 2, below, _NOISE_BLUR))
     return MapNoise(level, np.maximum(unit * np.float32(sigma), nearby), False)
+
+
+def blank_margin(values: np.ndarray) -> np.ndarray:
+    """The zeros of a sparse map that lie off the swath: wide, without a speck, and open to the outside."""
+    zero = values == 0
+    if not zero.any():
+        return zero
+    outside = np.isnan(values)
+    outside[[0, -1]] = outside[:, [0, -1]] = True
+    blank = zero & ~widened(np.abs(values) > 0, _SPECK_REACH)
+    return zero & widened(connected(blank, widened(outside)), _SPECK_REACH)
 
 
 def _some(plane: np.ndarray, valid: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import feedback
 from ...core.detection import Significance, painted
 from ...core.errors import InputError
-from ...core.map_noise import LARGEST_CUT_OUT, map_noise
+from ...core.map_noise import LARGEST_CUT_OUT, blank_margin, map_noise
 from ...formats.array_scene import ArrayScene
 from ...formats.geo.exclusion import excluded_pixels
 from ...formats.layer import PPM_M, Layer
@@ -97,6 +97,12 @@ def _amounts(planes: MapPlanes, units: str, file: MapFile) -> tuple[Layer, np.nd
             "or set Product units (--units). To outline a filter's score, segment it."
         )
     product = in_ppm_m(product)
+    if product.info.kind is None and (margin := blank_margin(product.values)).any():
+        feedback.warn(
+            f"{np.count_nonzero(margin):,} pixels along the edge of {name} are 0 with no trace of noise. "
+            "They are taken to lie off the swath, and are not searched."
+        )
+        product = replace(product, values=np.where(margin, np.float32(np.nan), product.values))
     noise = None if planes.noise is None else planes.noise * np.float32(scale)
     return replace(product, info=replace(product.info, units=PPM_M)), noise
 

@@ -71,6 +71,14 @@ def test_a_cut_out_that_is_all_plume_gives_that_plume(tmp_path, outside):
     assert plume.ime_kg == pytest.approx(7.161e-7 * 900 * PLUME[PLUME > 1000].sum(), rel=0.15)
 
 
+def test_a_sparse_maps_margin_of_zeros_is_not_called_clear(tmp_path):
+    values = np.where(PLUME + NOISE > 450, PLUME + NOISE, 0)
+    values[:, 74:] = 0
+    detection = found(write_map(tmp_path / "map.img", values, data_ignore_value=0))
+    assert not detection.mask.valid[:, 74:].any() and detection.mask.valid[:, :70].all()
+    assert detection.plumes.plumes[0].touches_nodata
+
+
 def test_emits_sensitivity_corrects_the_mass_and_its_uncertainty_explains_a_false_plume(tmp_path):
     sensitivity, noisy = np.full(SHAPE, 0.5, "f4"), blob(1, 95, 25) > 0.05
     uncertainty = np.where(noisy, 30_000, 600).astype("f4")
