@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .outlines import Polygon, Ring, signed_area
 from .shapes import Region, united
 
 #: A polygon's shell and then its holes, each (corners, 2) as x and y.
@@ -42,3 +43,14 @@ def trimmed(inside: np.ndarray, top: int, left: int) -> Region | None:
         return None
     window = slice(top + rows[0], top + rows[-1] + 1), slice(left + cols[0], left + cols[-1] + 1)
     return Region(1, window, inside[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1])
+
+
+def oriented(parts: Sequence[Part]) -> list[Polygon]:
+    """As `outlines` has them: open rings, with shells counter-clockwise and holes clockwise."""
+
+    def turned(corners: np.ndarray, is_shell: bool) -> Ring:
+        ring = [(x, y) for x, y in corners.tolist()]
+        ring = ring[:-1] if ring[0] == ring[-1] else ring
+        return ring if (signed_area(ring) > 0) == is_shell else ring[::-1]
+
+    return [[turned(ring, at == 0) for at, ring in enumerate(part)] for part in parts]

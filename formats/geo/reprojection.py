@@ -16,6 +16,8 @@ Change = Callable[[np.ndarray], np.ndarray]
 
 #: A side that is straight in one CRS is curved in another, so it is cut to this share of the raster.
 _LONGEST_SIDE = 1 / 64
+#: Over this length it bends by less than a tenth of a metre.
+_STRAIGHT_M, _M_PER_DEGREE = 2000.0, 111e3
 _UTM = range(32601, 32661), range(32701, 32761), range(26901, 26924), range(25828, 25838)
 
 
@@ -54,6 +56,22 @@ def onto_map(crs: Crs, grid: Grid) -> Change:
     return lambda points: _around(change(points), middle)
 
 
+def in_degrees(crs: Crs) -> Change:
+    return _change(crs, DEGREES)
+
+
+def moved(parts: list[Part], crs: Crs, change: Change) -> list[Part]:
+    """Whole parts in another CRS, without those that it cannot show."""
+    longest = _STRAIGHT_M / (_M_PER_DEGREE if crs.is_geographic else 1)
+
+    def move(ring: np.ndarray) -> np.ndarray:
+        corners = change(ring)
+        return corners if np.array_equal(corners, ring) else change(_cut(ring, np.array([longest, longest])))
+
+    changed = ([move(ring[:-1] if (ring[0] == ring[-1]).all() else ring) for ring in part] for part in parts)
+    return [part for part in changed if all(np.isfinite(ring).all() for ring in part)]
+
+
 def in_pixels(crs: Crs | None, grid: Grid) -> Callable[[list[Part]], list[Part]]:
     """For a shape's parts. With no `crs` they are in the grid's own coordinates."""
     if crs is None:
@@ -71,10 +89,14 @@ def in_pixels(crs: Crs | None, grid: Grid) -> Callable[[list[Part]], list[Part]]
     low, high, forward = lattice.min(axis=0), lattice.max(axis=0), onto_map(crs, grid)
 
     def convert(parts: list[Part]) -> list[Part]:
-        near = ([_clipped(np.add(ring, (turn, 0)), low, high) for ring in part] for part in parts for turn in turns)
+        near = (
+            [_clipped(np.add(ring, (turn, 0)), low, high) for ring in part]
+            for part in parts
+            for turn in turns
+        )
         cut = [[_cut(ring, _LONGEST_SIDE * (high - low)) for ring in part if len(ring)] for part in near]
-        moved = [[to_pixels(forward(ring), grid) for ring in part] for part in cut if part]
-        return [part for part in moved if all(np.isfinite(ring).all() for ring in part)]
+        placed = [[to_pixels(forward(ring), grid) for ring in part] for part in cut if part]
+        return [part for part in placed if all(np.isfinite(ring).all() for ring in part)]
 
     return convert
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from ...core.emission import RateModel
 from ..geo.grid import Grid
 from ..geo.ground import Ground
 from ..layer import LayerInfo
-from .records import REJECTED, Plume
+from .records import BY_HAND, FIELDS, REJECTED, UNREVIEWED, Field, Plume
 from .summary import plume_table
+
+#: In the provenance: true if a person drew, changed or deleted outlines.
+EDITED = "edited"
 
 
 @dataclass(eq=False)
 class Catalogue:
-    """Plumes numbered from 1, strongest first."""
+    """Plumes numbered from 1, strongest first; or given outlines, in their own order."""
 
     plumes: list[Plume]
     ground: Ground
@@ -31,6 +35,23 @@ class Catalogue:
     #: Both None if there are no rates.
     rate_model: RateModel | None = None
     wind_m_s: float | None = None
+    #: Those of the plumes' `extras`.
+    extra_fields: tuple[Field, ...] = ()
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return (*FIELDS, *self.extra_fields)
+
+    def row(self, plume: Plume) -> dict[str, Any]:
+        """A value for each of `fields`."""
+        return {**plume.attributes(), **{name: plume.extras.get(name) for name, _, _ in self.extra_fields}}
+
+    @property
+    def holds_handwork(self) -> bool:
+        """Whether it has something that no run could make again, so that its file must never be replaced."""
+        return bool(self.provenance.get(EDITED)) or any(
+            plume.review != UNREVIEWED or plume.note or plume.source_by == BY_HAND for plume in self
+        )
 
     @property
     def grid(self) -> Grid:

@@ -11,8 +11,10 @@ from typing import Any, Callable
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.plumes.filling import oriented
 from ...core.plumes.outlines import Point, Polygon, Ring, clip_polygon, signed_area
 from ..geo.ground import Ground
+from ..geo.reprojection import in_degrees, moved
 from .catalogue import Catalogue
 from .records import PLUME_FORMAT, Plume
 
@@ -28,6 +30,8 @@ COORDINATE_NOTES = {
 
 def transformed(outline: list[Polygon], convert: Callable[[np.ndarray, np.ndarray], Any]) -> list[Polygon]:
     """An outline in other coordinates, with its shells still counter-clockwise."""
+    if not outline:
+        return []
     col, row = np.array([point for polygon in outline for ring in polygon for point in ring], float).T
     points = zip(*(axis.tolist() for axis in convert(col, row)))
     polygons = [[[next(points) for _ in ring] for ring in polygon] for polygon in outline]
@@ -42,19 +46,29 @@ def _with_short_sides(ring: Ring) -> Iterator[Point]:
         yield from ((x0 + (x1 - x0) * k // pieces, y0 + (y1 - y0) * k // pieces) for k in range(pieces))
 
 
+def pixel_outline(plume: Plume) -> list[Polygon]:
+    return oriented(plume.drawing.parts) if plume.drawing else plume.outline
+
+
 def portable_outline(plume: Plume, ground: Ground) -> list[Polygon]:
     """The outline in WGS 84, cut at the antimeridian; off the Earth, in the raster's coordinates."""
     if not ground.on_earth:
-        return transformed(plume.outline, ground.grid.to_map)
+        return transformed(pixel_outline(plume), ground.grid.to_map)
 
-    def to_degrees(col: np.ndarray, row: np.ndarray) -> np.ndarray:
-        degrees = np.array(ground.lonlat(col, row))
+    def unbroken(degrees: np.ndarray) -> np.ndarray:
         if np.ptp(degrees[0]) > 180:
             degrees[0] %= 360
         return degrees.round(_DEGREE_DECIMALS)
 
-    outline = [[list(_with_short_sides(ring)) for ring in polygon] for polygon in plume.outline]
-    polygons = transformed(outline, to_degrees)
+    if plume.drawing and (crs := plume.drawing.crs):
+        polygons = oriented(moved(plume.drawing.parts, crs, in_degrees(crs)))
+        if not crs.is_geographic or any(abs(part[0][:, 0]).max() > 180 for part in plume.drawing.parts):
+            polygons = transformed(
+                polygons, lambda lon, lat: unbroken(np.array([(lon + 180) % 360 - 180, lat]))
+            )
+    else:
+        outline = [[list(_with_short_sides(ring)) for ring in polygon] for polygon in plume.outline]
+        polygons = transformed(outline, lambda col, row: unbroken(np.array(ground.lonlat(col, row))))
     if all(lon <= 180 for shell, *_ in polygons for lon, _ in shell):
         return polygons
     west, east = ([part for each in polygons for part in clip_polygon(each, 180.0, side)] for side in (-1, 1))
@@ -68,8 +82,8 @@ def features(catalogue: Catalogue) -> Iterator[dict]:
         yield {
             "type": "Feature",
             "id": plume.plume_id,
-            "properties": plume.attributes(),
-            "geometry": {"type": "MultiPolygon", "coordinates": rings},
+            "properties": catalogue.row(plume),
+            "geometry": {"type": "MultiPolygon", "coordinates": rings} if rings else None,
         }
 
 

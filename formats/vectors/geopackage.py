@@ -43,11 +43,20 @@ def has_other_layers(path: Path, name: str) -> bool:
         return count > 1 or (count == 1 and _layer_index(dataset, name) is None) or _is_edited(dataset, name)
 
 
-def write_layer(path: Path, name: str, fill: Fill) -> None:
-    """A layer of that name is replaced if it is as we wrote it, and else renamed."""
+def write_layer(path: Path, name: str, fill: Fill, is_sealed: bool = True) -> None:
+    """A layer of that name is replaced if it is as we wrote it, and else renamed.
+
+    Unless the new one `is_sealed`, it will count as edited.
+    """
+
+    def make(dataset: Any, name: str) -> None:
+        layer = fill(dataset, name)
+        if is_sealed:
+            layer.SetMetadataItem(_CHECKSUM, _checksum(dataset, layer))
+
     with staged() as outputs:
         if _is_geopackage(path):
-            outputs.update(path, lambda: _replace_layer(path, name, fill))
+            outputs.update(path, lambda: _replace_layer(path, name, make))
             return
         outputs.guard(path, lambda other: other.stat().st_size == 0)
         with gdal_errors(f"Cannot write {path.name}", "Check the free disk space."):
@@ -55,7 +64,7 @@ def write_layer(path: Path, name: str, fill: Fill) -> None:
             dataset = driver.Create(str(outputs.stage(path)), 0, 0, 0, 0)
             try:
                 dataset.StartTransaction()
-                _seal(dataset, fill(dataset, name))
+                make(dataset, name)
                 dataset.CommitTransaction()
             finally:
                 close_dataset(dataset)
@@ -96,7 +105,7 @@ def _replace_layer(path: Path, name: str, fill: Fill) -> None:
                 elif (index := _layer_index(dataset, name)) is not None:
                     dataset.DeleteLayer(index)
             with gdal_errors(failure, _BUSY):
-                _seal(dataset, fill(dataset, name))
+                fill(dataset, name)
         except BaseException:
             with suppress(RuntimeError):
                 dataset.RollbackTransaction()
@@ -131,10 +140,6 @@ def _is_edited(dataset: Any, name: str) -> bool:
     layer = dataset.GetLayer(index)
     stored = layer.GetMetadataItem(_CHECKSUM)
     return not stored or stored != _checksum(dataset, layer)
-
-
-def _seal(dataset: Any, layer: Any) -> None:
-    layer.SetMetadataItem(_CHECKSUM, _checksum(dataset, layer))
 
 
 def _checksum(dataset: Any, layer: Any) -> str:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.emission import CALM_M_S
 from ...core.planes import Window
+from ...core.plumes.filling import Part
 from ...core.plumes.outlines import Polygon
+from ..geo.reprojection import Crs
 
 #: The version of the plume files' layout.
 PLUME_FORMAT = 1
@@ -75,6 +77,8 @@ FIELDS = (
     Field("note", str, "Note"),
 )
 
+_OF_PIXELS = ("source_col", "source_row", "source_by", "checked_by")
+
 
 class SpectralFit(NamedTuple):
     """A plume's radiance over its background's, and methane's curve fitted to that. Arrays are (bands,)."""
@@ -113,9 +117,17 @@ class DetectionLimit(NamedTuple):
     pixels: int
 
 
+class Drawing(NamedTuple):
+    """An outline as it was given, which need not follow the pixels or lie on the map."""
+
+    parts: list[Part]
+    #: None for pixel coordinates.
+    crs: Crs | None
+
+
 @dataclass(eq=False)
 class Plume:
-    """An attribute for each of `FIELDS`, None where unknown."""
+    """An attribute for each of `FIELDS`, None where unknown. A drawn one may have 0 `pixels`."""
 
     #: The rows and columns that hold the plume.
     window: Window
@@ -161,6 +173,10 @@ class Plume:
     source_by: str | None = BY_SHAPE
     review: str = UNREVIEWED
     note: str | None = None
+    #: Written in place of `outline`.
+    drawing: Drawing | None = None
+    #: The user's own attributes.
+    extras: dict[str, Any] = field(default_factory=dict)
 
     @property
     def checked_by(self) -> str:
@@ -203,7 +219,8 @@ class Plume:
 
     def attributes(self) -> dict[str, Any]:
         """Plain Python values in the order of `FIELDS`, never NaN."""
-        return {name: _plain(getattr(self, name), kind) for name, kind, _ in FIELDS}
+        values = {name: _plain(getattr(self, name), kind) for name, kind, _ in FIELDS}
+        return values if self.pixels else {**values, **dict.fromkeys(_OF_PIXELS)}
 
 
 def _plain(value: Any, kind: type) -> Any:

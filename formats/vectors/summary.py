@@ -25,12 +25,16 @@ def with_error(value: float | None, sd: float | None) -> str:
 
 def source_text(plume: Plume) -> str:
     lon, lat = plume.source_lon, plume.source_lat
+    if not plume.pixels:
+        return "-"
     if lon is None or lat is None:
         return f"column {plume.source_col}, row {plume.source_row}"
     return f"{abs(lat):.5f}° {'NS'[lat < 0]}, {abs(lon):.5f}° {'EW'[lon < 0]}"
 
 
 def notes(plume: Plume) -> list[str]:
+    if not plume.pixels:
+        return ["not measured"]
     return [*plume.cautions, *(f"touches {flag}" for flag in plume.flags)]
 
 
@@ -50,7 +54,7 @@ def plume_table(plumes: list[Plume]) -> str:
             figure(plume.max_ppm_m),
             str(plume.pixels),
             "-" if plume.confidence is None else f"{plume.confidence:.2f}",
-            plume.checked_by,
+            plume.checked_by if plume.pixels else "-",
             source_text(plume).replace("°", ""),
             ", ".join([plume.review] * (plume.review != UNREVIEWED) + notes(plume)),
         )

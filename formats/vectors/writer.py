@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from ...core.plumes.filling import oriented
 from ..gdal_support import load_gdal, spatial_reference
 from ..geo.grid import Grid
+from ..geo.reprojection import moved, onto_map
 from ..outputs import check_output, staged
 from ..text.spreadsheet import write_table
 from .catalogue import Catalogue
-from .geojson import COORDINATE_NOTES, json_safe, transformed, write_geojson
+from .geojson import COORDINATE_NOTES, json_safe, pixel_outline, transformed, write_geojson
 from .geopackage import check_geopackage, write_layer
-from .records import FIELDS, PLUME_FORMAT, Plume
+from .records import FIELDS, PLUME_FORMAT, Field, Plume
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 
@@ -32,14 +34,22 @@ def check_vector_output(path: str | Path, *inputs: str | Path, layer: str = PLUM
 
 
 def write_catalogue(path: str | Path, catalogue: Catalogue, *, layer: str = PLUME_LAYER) -> Path:
-    """The format follows from the name's ending. What a user has put there is kept under another name."""
-    path = Path(path)
+    """The format follows from the name's ending. What a user has put there is kept under another name.
+
+    A review is not sealed as ours, so the next run keeps that too.
+    """
+    path, is_sealed = Path(path), not catalogue.holds_handwork
     check_vector_output(path, layer=layer)
     if path.suffix.lower() == ".gpkg":
-        write_layer(path, layer, lambda dataset, name: _fill_layer(dataset, name, catalogue))
+        write_layer(path, layer, lambda dataset, name: _fill_layer(dataset, name, catalogue), is_sealed)
         return path
     with staged() as outputs:
-        outputs.write_sealed(path, lambda made: _WRITERS[path.suffix.lower()](made, catalogue))
+        write = _WRITERS[path.suffix.lower()]
+        if is_sealed:
+            outputs.write_sealed(path, lambda made: write(made, catalogue))
+        else:
+            write(outputs.stage(path), catalogue)
+            outputs.guard(path)
     return path
 
 
@@ -49,7 +59,12 @@ def outline_wkb(plume: Plume, grid: Grid, as_displayed: bool = False) -> bytes:
     QGIS draws a raster that has no transform with y = -row; `as_displayed` follows it.
     """
     flipped = as_displayed and grid.transform is None
-    polygons = transformed(plume.outline, (lambda col, row: (col, -row)) if flipped else grid.to_map)
+    if plume.drawing and plume.drawing.crs:
+        polygons = oriented(moved(plume.drawing.parts, plume.drawing.crs, onto_map(plume.drawing.crs, grid)))
+    else:
+        polygons = transformed(
+            pixel_outline(plume), (lambda col, row: (col, -row)) if flipped else grid.to_map
+        )
     parts = [struct.pack("<BII", 1, _WKB_MULTIPOLYGON, len(polygons))]
     for polygon in polygons:
         parts.append(struct.pack("<BII", 1, _WKB_POLYGON, len(polygon)))
@@ -59,7 +74,7 @@ def outline_wkb(plume: Plume, grid: Grid, as_displayed: bool = False) -> bytes:
 
 
 def _write_csv(path: Path, catalogue: Catalogue) -> None:
-    write_table(path, [field.name for field in FIELDS], (plume.attributes() for plume in catalogue))
+    write_table(path, [field.name for field in catalogue.fields], map(catalogue.row, catalogue))
 
 
 def _fill_layer(dataset: Any, layer_name: str, catalogue: Catalogue) -> Any:
@@ -71,16 +86,17 @@ def _fill_layer(dataset: Any, layer_name: str, catalogue: Catalogue) -> Any:
     layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(PLUME_FORMAT))
     layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
     types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
-    for name, kind, alias in FIELDS:
-        definition = ogr.FieldDefn(name, types[kind])
+    for name, kind, alias in catalogue.fields:
+        is_long = kind is int and Field(name, kind, alias) in catalogue.extra_fields
+        definition = ogr.FieldDefn(name, ogr.OFTInteger64 if is_long else types[kind])
         definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
         definition.SetAlternativeName(alias)
         layer.CreateField(definition)
     for plume in catalogue:
         feature = ogr.Feature(layer.GetLayerDefn())
-        for index, value in enumerate(plume.attributes().values()):
+        for index, value in enumerate(catalogue.row(plume).values()):
             if value is not None:
-                feature.SetField(index, value)
+                (feature.SetFieldInteger64 if type(value) is int else feature.SetField)(index, value)
         feature.SetGeometry(ogr.CreateGeometryFromWkb(outline_wkb(plume, grid)))
         layer.CreateFeature(feature)
     return layer

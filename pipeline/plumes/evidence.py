@@ -10,7 +10,8 @@ from ...core import feedback
 from ...core.detection import Finding
 from ...core.detection.vetting import Verdict
 from ...formats.vectors.catalogue import Catalogue
-from ...formats.vectors.records import Evidence, SpectralFit
+from ...formats.vectors.records import Evidence, Plume, SpectralFit
+from ...formats.vectors.summary import named
 
 _BANDS_PER_TERM = 4
 _SHOWN_FROM_NM = 1950
@@ -43,13 +44,17 @@ def plume_evidence(
 
 
 def warn_of_poor_fits(plumes: Catalogue) -> None:
-    poor = [str(each.plume_id) for each in plumes if each.fit and (each.fit.score or 0) < _POOR_FIT]
-    if poor:
-        feedback.warn(
-            f"The gas explains under a third of the spectrum of plume {', '.join(poor[:10])}"
-            f"{' and more' if len(poor) > 10 else ''}. Unusual ground may be the cause: see whether the "
-            "outline follows a roof, field or outcrop."
-        )
+    for doubt in fit_doubts(plumes.counted):
+        feedback.warn(doubt)
+
+
+def fit_doubts(plumes: list[Plume]) -> list[str]:
+    poor = [each for each in plumes if each.fit and (each.fit.score or 0) < _POOR_FIT]
+    text = (
+        f"The gas explains under a third of the spectrum of {named(poor)}. Unusual ground may be the cause: "
+        "see whether the outline follows a roof, field or outcrop."
+    )
+    return [text] if poor else []
 
 
 def _spectral_fit(verdict: Verdict, centres_nm: np.ndarray) -> SpectralFit:

@@ -23,7 +23,7 @@ from ..inputs.units import is_methane, ppm_m_per_unit
 from ..provenance import provenance
 from .compass import from_deg_of
 from .hints import middles, patch_hints, patch_winds
-from .rates import set_scene_wind, set_wind, warn_about_rates
+from .rates import rate_doubts, set_scene_wind, set_wind
 from .settings import PlumeSettings
 from .wind import Wind
 
@@ -60,22 +60,25 @@ def measure_plumes(
         feedback.warn(f"{unmeasured} pixels of the mask are no-data in the product and are left out.")
     labels = np.where(masked & valid, labels, 0).astype(np.int32, copy=False)
     patches = list(shapes.regions(labels))
-    catalogue = _empty_catalogue(product, mask, settings, labels, has_plumes=bool(patches))
+    catalogue = empty_catalogue(product, mask, settings, labels, has_plumes=bool(patches))
     if patches:
         blowing = patch_winds(catalogue, patches, settings, winds or {})
         hints = patch_hints(catalogue.ground, patches, blowing, sources or {})
         with feedback.stage(0, 0.6):
             leaks = trace_leaks(product.values, labels, patches, hints, noise=noise, join=join)
         with feedback.stage(0.6, 1):
-            _Meter(product, mask, catalogue, settings, cloud).add_plumes(leaks, evidence or {}, blowing)
-        _locate_sources(catalogue)
-        _warn_about_plumes(catalogue)
-        warn_about_rates(catalogue.plumes, settings)
+            Meter(product, mask, catalogue, settings, cloud).add_plumes(leaks, evidence or {}, blowing)
+    return finished(catalogue, settings)
+
+
+def finished(catalogue: Catalogue, settings: PlumeSettings) -> Catalogue:
+    """Once it has its plumes: their places, their warnings and the record."""
+    _locate_sources(catalogue)
+    for doubt in plume_doubts(catalogue.counted, settings, has_mass=bool(catalogue.kg_per_unit)):
+        feedback.warn(doubt)
     set_scene_wind(catalogue, settings)
-    model = catalogue.rate_model and catalogue.rate_model._asdict()
-    catalogue.provenance = provenance(
-        "plumes", settings, product.info.provenance, units=product.info.units, rate_model=model
-    )
+    model, info = catalogue.rate_model and catalogue.rate_model._asdict(), catalogue.info
+    catalogue.provenance = provenance("plumes", settings, info.provenance, units=info.units, rate_model=model)
     return catalogue
 
 
@@ -86,7 +89,7 @@ def check_overlay(product: Layer, mask: Layer) -> None:
         raise InputError(f"The product and the mask {cause}. Use a mask on the product's own grid.")
 
 
-def _empty_catalogue(
+def empty_catalogue(
     product: Layer, mask: Layer, settings: PlumeSettings, labels: np.ndarray, has_plumes: bool
 ) -> Catalogue:
     """Decide what can be measured, and say what cannot and why."""
@@ -128,24 +131,31 @@ def _warn_about_ground(ground: Ground, settings: PlumeSettings) -> None:
             feedback.warn(f"Pixel size (--pixel-size) is not used: the georeferencing gives {size:.4g} m.")
 
 
-def _warn_about_plumes(catalogue: Catalogue) -> None:
-    if unchecked := [plume for plume in catalogue if plume.checked_by == "noise"]:
-        feedback.warn(
-            f"Only the map's noise has checked {named(unchecked)}, so confidence is halved: a roof or a "
-            "field can stand out as gas does. With the Scene (--scene), the spectrum is checked too."
-        )
-    if catalogue.kg_per_unit and (negative := [plume for plume in catalogue if plume.ime_kg is None]):
-        feedback.warn(
-            f"The enhancement adds up to less than zero in {named(negative)}, so there is no mass or rate. "
-            "See whether the outline lies on water or shadow."
-        )
+def plume_doubts(plumes: list[Plume], settings: PlumeSettings, has_mass: bool) -> list[str]:
+    measured = [plume for plume in plumes if plume.pixels]
+    doubts = {
+        "No pixel with data has its centre inside the outline of {}, so there are no figures. "
+        "Such an outline is empty, smaller than a pixel, on no-data or off the map.": [
+            plume for plume in plumes if not plume.pixels
+        ],
+        "Only the map's noise has checked {}, so confidence is halved: a roof or a field can stand out as "
+        "gas does. With the Scene (--scene), the spectrum is checked too.": [
+            plume for plume in measured if plume.checked_by == "noise"
+        ],
+        "The enhancement adds up to less than zero in {}, so there is no mass or rate. "
+        "See whether the outline lies on water or shadow.": [
+            plume for plume in measured if has_mass and plume.ime_kg is None
+        ],
+    }
+    texts = [text.format(named(concerned)) for text, concerned in doubts.items() if concerned]
+    return texts + rate_doubts(measured, settings)
 
 
 def _locate_sources(catalogue: Catalogue) -> None:
-    centres = np.array([(plume.source_col + 0.5, plume.source_row + 0.5) for plume in catalogue])
-    degrees = catalogue.ground.lonlat(*centres.T)
-    if degrees is not None:
-        for plume, lon, lat in zip(catalogue, *np.round(degrees, 7).tolist()):
+    plumes = [plume for plume in catalogue if plume.pixels]
+    centres = np.array([(plume.source_col + 0.5, plume.source_row + 0.5) for plume in plumes])
+    if plumes and (degrees := catalogue.ground.lonlat(*centres.T)) is not None:
+        for plume, lon, lat in zip(plumes, *np.round(degrees, 7).tolist()):
             plume.source_lon, plume.source_lat = lon, lat
 
 
@@ -167,7 +177,7 @@ def _joint(parts: list[Evidence]) -> Evidence:
     )
 
 
-class _Meter:
+class Meter:
     """Holds the planes that all plumes of a scene are measured against."""
 
     def __init__(
@@ -194,7 +204,7 @@ class _Meter:
         for index, leak in enumerate(leaks):
             feedback.progress(index / len(leaks))
             known = _joint([evidence.get(label, Evidence()) for label in leak.parts])
-            plume = self._measure(leak, known, None if steps is None else steps[index])
+            plume = self.measure(leak, known, None if steps is None else steps[index])
             set_wind(plume, winds[leak.region.label], self._settings)
             plume.plume_id = self._catalogue.labels[leak.region.window][leak.region.inside] = index + 1
             self._catalogue.plumes.append(plume)
@@ -202,7 +212,7 @@ class _Meter:
     def _total(self, region: shapes.Region) -> float:
         return float(self._values[region.window][region.inside].sum(dtype=np.float64))
 
-    def _measure(self, leak: Leak, known: Evidence, steps: np.ndarray | None) -> Plume:
+    def measure(self, leak: Leak, known: Evidence, steps: np.ndarray | None) -> Plume:
         plume, total = self._describe(leak), self._total(leak.region)
         plume.fit = known.fit
         sum_sd = self._judge(plume, leak.region, total, known)

@@ -80,7 +80,7 @@ def set_scene_wind(catalogue: Catalogue, settings: PlumeSettings) -> None:
         catalogue.wind_m_s = wind
 
 
-def warn_about_rates(plumes: list[Plume], settings: PlumeSettings) -> None:
+def rate_doubts(plumes: list[Plume], settings: PlumeSettings) -> list[str]:
     rated = [plume for plume in plumes if plume.rate_kg_h is not None]
     by_ime = [plume for plume in rated if plume.rate_method == BY_IME]
     doubts = {
@@ -88,7 +88,9 @@ def warn_about_rates(plumes: list[Plume], settings: PlumeSettings) -> None:
             plume for plume in rated if plume.calm
         ],
         "The rate of {} is by IME, which depends on the outline: the plume is too small, round or faint for "
-        "cross-sections.": [] if _asks_for_ime(settings) else by_ime,
+        "cross-sections.": []
+        if _asks_for_ime(settings)
+        else [plume for plume in by_ime if plume.kg_per_m is None],
         "The edge, a cloud or no-data may cut off {}, which makes a rate by IME too low.": [
             plume for plume in by_ime if plume.cut_off
         ],
@@ -98,9 +100,7 @@ def warn_about_rates(plumes: list[Plume], settings: PlumeSettings) -> None:
         "The shape of {} and the wind's direction disagree, so the source or the wind may be wrong. "
         "A wind's direction is where it comes from.": [plume for plume in plumes if plume.against_wind],
     }
-    for text, concerned in doubts.items():
-        if concerned:
-            feedback.warn(text.format(named(concerned)))
+    return [text.format(named(concerned)) for text, concerned in doubts.items() if concerned]
 
 
 def patch_emission(catalogue: Catalogue, level: float, pixels: int) -> tuple[float | None, float | None]:

@@ -24,6 +24,7 @@ from ..settings import Settings
 from . import figures
 from .markup import SIMULATED, amount, document, pairs, warning_list
 from .pictures import RAMP_START, Backdrop, close_up, overview
+from .wording import plume_figures, share
 
 _MOST_CLOSE_UPS, _MOST_ROWS = 100, 1000
 # The mean of 25 pixels of white noise passes one pixel's noise level only at 5σ.
@@ -63,15 +64,6 @@ def write_report(
 
 def _units(enhancement: Layer) -> str:
     return "ppm·m" if enhancement.info.units == PPM_M else "(filter score)"
-
-
-def _share(value: float | None) -> str | None:
-    return None if value is None else f"{value:.2f}"
-
-
-def _wind(speed_m_s: float | None, from_deg: float | None) -> str | None:
-    parts = amount(speed_m_s, "m/s"), None if from_deg is None else f"from {from_deg:.0f}°"
-    return " ".join(filter(None, parts)) or None
 
 
 def _header(scene_name: str, enhancement: Layer, catalogue: Catalogue) -> str:
@@ -121,7 +113,7 @@ def _plume_list(catalogue: Catalogue) -> str:
         "Mass (kg)": [with_error(plume.ime_kg, plume.ime_sd_kg) for plume in listed],
         "Peak (ppm·m)": [figure(plume.max_ppm_m) for plume in listed],
         "Area (m²)": [figure(plume.area_m2) for plume in listed],
-        "Confidence": [_share(plume.confidence) or "-" for plume in listed],
+        "Confidence": [share(plume.confidence) or "-" for plume in listed],
         "Checked by": [plume.checked_by for plume in listed],
         "Likely source": [source_text(plume) for plume in listed],
         "Notes": [", ".join(notes(plume)) or "-" for plume in listed],
@@ -167,27 +159,13 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
     if plume.curve and plume.kg_per_m is not None:
         key = f'<span class="key">━ Their mean, {figure(plume.kg_per_m)} kg/m</span>'
         panels.append((figures.mass_chart(plume.curve, plume.kg_per_m), f"● Cross-sections, in kg/m {key}"))
-    numbers = [
-        ("Emission rate", amount(plume.rate_kg_h, "kg/h", plume.rate_sd_kg_h)),
-        ("By IME", amount(plume.rate_ime_kg_h, "kg/h") if plume.rate_method == BY_SECTIONS else None),
-        ("Wind", _wind(plume.wind_m_s, plume.wind_from_deg)),
-        ("Drift, by its shape", _wind(None, plume.drift_from_deg)),
-        ("Mass", amount(plume.ime_kg, "kg", plume.ime_sd_kg)),
-        ("Peak", amount(plume.max_ppm_m, "ppm·m") or figure(plume.max_value)),
-        ("Mean", amount(plume.mean_ppm_m, "ppm·m")),
-        ("Area", amount(plume.area_m2, "m²") or f"{plume.pixels:,} pixels"),
-        ("Significance", amount(plume.significance, "σ")),
-        ("Spectral fit", _share(plume.spectral_fit)),
-        ("Confidence", _share(plume.confidence)),
-        ("Checked by", plume.checked_by),
-    ]
     cautions = [*plume.cautions, *(f"touches {flag}: may be cut short" for flag in plume.flags)]
     flags = "".join(f'<span class="flag">{caution}</span>' for caution in cautions)
     shown = "".join(f"<figure>{art}<figcaption>{caption}</figcaption></figure>" for art, caption in panels)
     return (
         f'<article id="plume-{plume.plume_id}"><h3><span class="number">{plume.plume_id}</span>'
         f"{source_text(plume)}{flags}</h3>"
-        f'{pairs(numbers, "numbers")}<div class="panels">{shown}</div></article>'
+        f'{pairs(plume_figures(plume), "numbers")}<div class="panels">{shown}</div></article>'
     )
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...core import drawing
+from ...core.plumes.filling import filled
+from ...core.plumes.shapes import Region
 from ...core.source import row_blocks
 from ...formats.geo.grid import MapLookup
 from ...formats.layer import PPM_M, Layer
@@ -21,7 +23,7 @@ from ..inputs.colours import read_rgb
 
 _GREY_BAND_NM = 2130
 _SMALLEST_SIDE, _LONGEST_SIDE, _MOST_PIXELS = 1100, 4000, 2_500_000
-_MOST_NUMBERED = 100
+_MOST_NUMBERED, _MARKED_SIDE = 100, 280
 # Plume pixels skip the ramp's darkest part, which would pass for shadow.
 RAMP_START = 0.2
 _WHITE, _INK, _AMBER = (255, 255, 255), (16, 18, 24), (255, 196, 61)
@@ -53,6 +55,13 @@ def read_backdrop(scene: Scene, lookup: MapLookup | None = None) -> Backdrop:
     return Backdrop(image, title)
 
 
+def map_backdrop(enhancement: Layer) -> Backdrop:
+    """For a map whose scene is not at hand."""
+    image = np.repeat(drawing.stretch(enhancement.values)[..., None], 3, axis=2)
+    image[~enhancement.valid] = drawing.NODATA_COLOUR
+    return Backdrop(image, "grey, from the methane map")
+
+
 def colour_limit(values: np.ndarray) -> float:
     """A round number for the top of the ramp, which a few extreme pixels do not set."""
     high = float(np.percentile(values, 98)) if values.size else 0.0
@@ -76,7 +85,7 @@ def overview(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue) -> tu
     image[drawing.rim(inside | border)] //= 2
     taken = inside | border
     size = 16 if max(image.shape) <= 1400 else 22
-    for plume in catalogue.plumes[:_MOST_NUMBERED]:
+    for plume in [each for each in catalogue.counted if each.pixels][:_MOST_NUMBERED]:
         _number(image, taken, plume, zoom / shrink, size)
     return image, limit
 
@@ -125,7 +134,7 @@ def write_quicklook(path: str | Path, backdrop: Backdrop, enhancement: Layer, ca
     """Write a PNG of the scene with its plumes, above a colour scale."""
     image, limit = overview(backdrop, enhancement, catalogue)
     rows, cols, _ = image.shape
-    legend = _legend(max(cols, 440), enhancement, limit if catalogue.plumes else None)
+    legend = _legend(max(cols, 440), enhancement, limit if catalogue.counted else None)
     page = np.concatenate([np.full((rows, *legend.shape[1:]), drawing.NODATA_COLOUR, np.uint8), legend])
     page[:rows, (page.shape[1] - cols) // 2 :][:, :cols] = image
     with staged() as outputs:
@@ -145,17 +154,37 @@ class CloseUp(NamedTuple):
 
 
 def close_up(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: Plume) -> CloseUp:
-    side = max(40, round(1.3 * max(axis.stop - axis.start for axis in plume.window)))
+    parts = [[np.array(ring, float) for ring in polygon] for polygon in plume.outline]
+    return square_around(backdrop, enhancement, cast(Region, filled(parts, catalogue.grid.shape)))
+
+
+def square_around(backdrop: Backdrop, enhancement: Layer, region: Region) -> CloseUp:
+    side = max(40, round(1.3 * max(region.inside.shape)))
     step = math.ceil(side / 256)
     side = step * math.ceil(side / step)
     top, left = (
         max(0, min((axis.start + axis.stop - side) // 2, size - side))
-        for axis, size in zip(plume.window, enhancement.grid.shape)
+        for axis, size in zip(region.window, enhancement.grid.shape)
     )
     window = slice(top, top + side, step), slice(left, left + side, step)
-    limit = colour_limit(enhancement.values[plume.window][catalogue.labels[plume.window] == plume.plume_id])
+    limit = colour_limit(enhancement.values[region.window][region.inside])
     images = []
     for part in (backdrop.image[window], drawing.colourise(enhancement.values[window] / limit)):
         images.append(np.full((side // step, side // step, 3), drawing.NODATA_COLOUR, np.uint8))
         images[-1][: part.shape[0], : part.shape[1]] = part
     return CloseUp(top, left, side, images[0], images[1], limit)
+
+
+def marked(image: np.ndarray, view: CloseUp, region: Region, source: tuple[int, int] | None) -> np.ndarray:
+    """One of a close-up's images, enlarged, with the outline and a ring on the source's row and column."""
+    zoom = math.ceil(_MARKED_SIDE / len(image))
+    image, inside = drawing.enlarge(image, zoom).copy(), np.zeros(image.shape[:2], bool)
+    (rows, cols), step = region.pixels(), view.side // len(inside)
+    inside[(rows - view.top) // step, (cols - view.left) // step] = True
+    image[drawing.rim(drawing.enlarge(inside, zoom))] = _WHITE
+    if source:
+        down, across = np.ogrid[: len(image), : len(image)]
+        row, col = (np.add(source, 0.5) - (view.top, view.left)) * zoom / step
+        from_ring = abs(np.hypot(down + 0.5 - row, across + 0.5 - col) - 8)
+        image[from_ring < 2.2], image[from_ring < 1.1] = _INK, _WHITE
+    return image

@@ -1,7 +1,9 @@
 """Small products and masks whose plumes are known by construction."""
 
+import json
+
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import gdal, ogr, osr
 from scipy import special, stats
 
 from plumescout.core.simulation import inject_plume, simulate_scene
@@ -87,3 +89,34 @@ def write_plume_scene(path, peak_ppm_m, on_map=True):
     path.parent.mkdir(parents=True, exist_ok=True)
     cube.astype("<f4").tofile(path)
     path.with_suffix(".hdr").write_text("\n".join(header) + "\n")
+
+
+def rows_of(path):
+    return [feature["properties"] for feature in json.loads(path.read_text())["features"]]
+
+
+def pixel_box(left, top, right, bottom, transform=(500_000, 30, 0, 3_500_000, 0, -30), epsg=32613, to=4326):
+    """An OGR polygon in the CRS `to`, from pixel coordinates; by default those of `write_plume_scene`."""
+    corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+    ring = [gdal.ApplyGeoTransform(transform, *corner) for corner in corners]
+    box = ogr.CreateGeometryFromJson(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    if epsg != to:
+        references = osr.SpatialReference(), osr.SpatialReference()
+        for reference, code in zip(references, (epsg, to)):
+            reference.ImportFromEPSG(code)
+            reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        box.Transform(osr.CoordinateTransformation(*references))
+    return box
+
+
+def edit_plume(path, outline=None, *, is_new=False, **values):
+    """Change the first plume of a file, or add one, through GDAL as QGIS does."""
+    dataset = ogr.Open(str(path), 1)
+    layer = dataset.GetLayer(0)
+    feature = ogr.Feature(layer.GetLayerDefn()) if is_new else layer.GetNextFeature()
+    for name, value in values.items():
+        feature.SetField(name, value)
+    if outline is not None:
+        feature.SetGeometry(ogr.ForceToMultiPolygon(outline))
+    assert (layer.CreateFeature if is_new else layer.SetFeature)(feature) == 0
+    dataset.FlushCache()
