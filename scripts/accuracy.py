@@ -1,6 +1,6 @@
 """Print the tables of docs/accuracy.md.
 
-Usage: python scripts/accuracy.py [--data FOLDER] [--plumes N] [--seed N] [TABLE ...]
+Usage: python scripts/accuracy.py [--design] [--data FOLDER] [--plumes N] [--seed N] [TABLE ...]
 """
 
 from __future__ import annotations
@@ -9,19 +9,32 @@ import argparse
 import itertools
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-from accuracy_cases import BACKGROUNDS, FREE, TRUTH_PPM_M, Case, counts, f1, injected, real_cases, table
+from accuracy_cases import (
+    DESIGN,
+    FREE,
+    PEAKS_PPM_M,
+    SET_ASIDE,
+    TRUTH_PPM_M,
+    Case,
+    colour_and_swir,
+    counts,
+    f1,
+    real_cases,
+    table,
+    views,
+)
+from library_scenes import library_scene, with_roofs
 from plume_shapes import SHAPES
 
 from plumescout.core import emission, morphological_mask
-from plumescout.core.detection import Absorption, Finding, Significance, background, find_plumes, painted
+from plumescout.core.detection import Absorption, Finding, Significance, find_plumes
 from plumescout.core.errors import PlumeScoutError, PlumeScoutWarning
-from plumescout.core.simulation import inject_plume, sensor_bands, simulate_plume, simulate_scene
+from plumescout.core.simulation import inject_plume, sensor_bands
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene
 from plumescout.formats.raster.layer_io import read_layer
@@ -31,10 +44,11 @@ from plumescout.pipeline.detect.settings import DetectSettings
 from plumescout.pipeline.enhance.job import enhance
 from plumescout.pipeline.enhance.retrieval import Radiance, RetrievalSettings
 from plumescout.pipeline.enhance.settings import FilterSettings
+from plumescout.pipeline.inputs.retrieval_bands import retrieval_bands
 from plumescout.pipeline.segment.job import load_network, segment
 from plumescout.pipeline.segment.settings import SegmentSettings
 
-TABLES = "pipelines", "breakdown", "held_out", "mass", "confidence", "limit", "simulated", "real"
+TABLES = "headline", "pipelines", "mass", "confidence", "library", "real"
 PIXEL_M = 5.0
 THRESHOLDS_PPM_M = 100, 300, 500, 750, 1000, 1300, 1700, 2200, 3000, 4000
 PROBABILITIES = 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.99
@@ -52,9 +66,9 @@ def searches(radiance: Radiance, options: list[dict]) -> Iterator[list[Finding]]
 
 
 class Study:
-    def __init__(self, data: Path, plumes: int, seed: int) -> None:
-        self.data, self.seed = data, seed
-        self.cases = list(real_cases(data, plumes, seed))
+    def __init__(self, data: Path, names: Sequence[str], plumes: int, seed: int) -> None:
+        self.data, self.names, self.seed = data, names, seed
+        self.cases = list(real_cases(data, names, plumes, seed))
         self.free = [case for case in self.cases if case.shape == FREE]
 
     @cached_property
@@ -67,6 +81,26 @@ class Study:
 
     def products(self, **settings: object) -> list:
         return [enhance(case.scene, FilterSettings().changed(**settings)) for case in self.cases]
+
+    def headline(self) -> None:
+        rows = []
+        for bands, cases in ("All", self.cases), ("Colour and SWIR", [*map(colour_and_swir, self.cases)]):
+            detections = self.detections if cases is self.cases else [detected(each.scene) for each in cases]
+            counted = counts(cases, (each.mask.values == 1 for each in detections))
+            clean = [view for case in cases if case.shape == FREE for view in views(case.scene)]
+            false = [plume.confidence or 0 for view in clean for plume in detected(view).plumes]
+            ratios = [
+                detection.retrieval.values[inside].sum() / case.ppm_m[inside].sum()
+                for case, detection in zip(cases, detections)
+                for inside in (detection.plumes.labels == plume.plume_id for plume in detection.plumes)
+                if case.ppm_m[inside].max() > TRUTH_PPM_M
+            ]
+            each = [f1(counted[[case.background == name for case in cases]]) for name in self.names]
+            alarms = f"{len(false)} in {len(clean)}", sum(value >= 0.99 for value in false)
+            found = f"{np.count_nonzero(counted[:, 0])} of {np.count_nonzero(counted[:, 2])}"
+            rows.append([bands, f1(counted), *each, found, *alarms, *np.percentile(ratios, [50, 90])])
+        header = "Found", "False plumes in plume-free views", "At 0.99", "Mass, median", "90th percentile"
+        table("`detect`", ["Bands", "F1", *self.names, *header], rows)
 
     def pipelines(self) -> None:
         rows = [self._row("`detect`", "defaults", self.counted)]
@@ -121,45 +155,6 @@ class Study:
             f"{false / len(self.free):.1f}",
         ]
 
-    def breakdown(self) -> None:
-        for field, names in (("background", BACKGROUNDS), ("shape", [each.__name__ for each in SHAPES])):
-            scores = [
-                f1(self.counted[[getattr(case, field) == name for case in self.cases]]) for name in names
-            ]
-            table(f"`detect` by {field}", ["", *names], [["F1", *scores]])
-
-    def held_out(self) -> None:
-        """Choose the four settings that matter most on five backgrounds, and score them on the sixth."""
-        options = [
-            {"min_confidence": confidence, "edge_ppm_m": edge}
-            for confidence, edge in itertools.product((0.7, 0.9, 0.97), (700, None, 1400))
-        ]
-        tried = []
-        for classes, weight in itertools.product((1, 3), (0, 16)):
-            with mock.patch.multiple(background, CLASSES=classes, PATCH_WEIGHT=weight):
-                masks = [
-                    [painted(each, case.ppm_m.shape) > 0 for each in searches(radiance, options)]
-                    for case in self.cases
-                    for radiance in [Radiance(case.scene, RetrievalSettings())]
-                ]
-            tried += [
-                (classes, weight, each, counts(self.cases, found))
-                for each, found in zip(options, zip(*masks))
-            ]
-        held = []
-        for name in BACKGROUNDS:
-            is_held = np.array([case.background == name for case in self.cases])
-            held.append(max((each[-1] for each in tried), key=lambda each: f1(each[~is_held]))[is_held])
-        rows = [self._row(f"Best of {len(tried)} on the other five backgrounds", "", np.concatenate(held))]
-        rows += [
-            self._row(f"Brightness classes {classes}, patch weight {weight}", "", counted)
-            for classes, weight, each, counted in tried
-            if each == {"min_confidence": 0.9, "edge_ppm_m": None}
-        ]
-        rows.append(self._row(f"Worst of the {len(tried)}", "", min((each[-1] for each in tried), key=f1)))
-        header = "Settings", "F1", "Precision", "Recall", "False plumes per plume-free scene"
-        table("Leaving each background out", header, [[row[0], *row[2:]] for row in rows])
-
     def mass(self) -> None:
         found, sparse = [], self.products()
         for case, detection, product in zip(self.cases, self.detections, sparse):
@@ -210,53 +205,57 @@ class Study:
         header = "Confidence", "False alarms claimed", f"Seen in {len(best)} plume-free searches"
         table("Confidence", [*header, "Real, of candidates from here to the next row"], rows)
 
-    def limit(self) -> None:
-        random = np.random.default_rng(self.seed)
-        found: dict[float, list] = {0.5: [], 1.0: [], 2.0: []}
-        for case in self.free:
-            free = detected(case.scene)
-            if free.limit is None:
-                raise SystemExit(f"{case.background} has no detection limit.")
-            places = np.argwhere(free.mask.valid[8:-8, 8:-8]) + 8
-            for centre, factor in itertools.product(random.choice(places, 6), found):
-                distance = np.hypot(*(np.indices(case.ppm_m.shape) - centre[:, None, None]))
-                disc = np.pi * distance**2 < free.limit.pixels
-                scene = injected(case, "disc", disc * factor * free.limit.ppm_m).scene
-                found[factor].append(np.any(detected(scene).mask.values[disc] == 1))
-        header = ["Disc, over the stated limit", *(f"× {each:g}" for each in found)]
-        table("Detection limit", header, [["Found", *(f"{np.mean(each):.0%}" for each in found.values())]])
-
-    def simulated(self) -> None:
-        rows = []
-        for sensor, cover, shape, pixel_m, seed in (
-            ("aviris-ng", "urban", (512, 512), 5, self.seed),
-            ("aviris-ng", "mixed", (2000, 600), 5, self.seed),
-            ("emit", "desert", (1280, 1242), 60, self.seed),
-            ("enmap", "farmland", (512, 512), 30, self.seed),
-            ("prisma", "coast", (512, 512), 30, self.seed),
-            # The worst ground that we know: roofs that mimic methane, and no band below 2122 nm.
-            ("starcop-72", "mixed", (512, 512), 5, 0),
+    def library(self) -> None:
+        rows: list[list] = []
+        for sensor, shape, cloudy in (
+            ("emit", (1280, 1242), True),
+            ("emit", (1280, 1242), False),
+            ("enmap", (512, 512), True),
+            ("prisma", (512, 512), False),
+            ("aviris-ng", (512, 512), True),
         ):
             centres, widths = sensor_bands(sensor)
-            used = (centres > 2000) & (centres < 2450)
-            bands = Bands(centres[used], widths[used], used[used])
-            pair = bands.centres_nm, bands.fwhm_nm
-            cube = simulate_scene(*pair, shape, seed=seed, land_cover=cover, pixel_size_m=pixel_m)
-            scene = ArrayScene(cube, bands, acquisition=Acquisition(radiance_scale=1.0))
+            # Only the bands that `detect` reads, to save time and memory.
+            whole = ArrayScene(
+                np.ones((len(centres), 200, 200), "f4").cumsum(axis=1), Bands(centres, widths, centres > 0)
+            )
+            pair = retrieval_bands(whole, RetrievalSettings())[1:3]
+            cube = library_scene(*pair, shape, self.seed + len(rows), aside=True, cloudy=cloudy)
+            scene = ArrayScene(cube, Bands(*pair, pair[0] > 0), acquisition=Acquisition(radiance_scale=1.0))
             false, ppm_m = len(detected(scene).plumes), np.zeros(shape, np.float32)
-            for number, (top, left) in enumerate(itertools.product((40, 290), repeat=2)):
-                rows_, cols = slice(top, top + 160), slice(left, left + 160)
-                ppm_m[rows_, cols] = simulate_plume(
-                    (160, 160), seed=self.seed + number, peak_ppm_m=4000 * (number + 1)
+            for number, (top, left) in enumerate(itertools.product((20, 180, 340), repeat=2)):
+                window, random = np.s_[top : top + 100, left : left + 100], np.random.default_rng(number)
+                gas = SHAPES[number % len(SHAPES)]((100, 100), random)
+                ppm_m[window] = gas * random.uniform(*PEAKS_PPM_M) / gas.max()
+                cube[:, window[0], window[1]] = inject_plume(
+                    cube[:, window[0], window[1]], *pair, ppm_m[window]
                 )
-                cube[:, rows_, cols] = inject_plume(cube[:, rows_, cols], *pair, ppm_m[rows_, cols])
             detection = detected(scene)
             mask = detection.mask.values == 1
-            score = f1(counts([Case(cover, "", scene, ppm_m)], [mask]))
+            score = f1(counts([Case(sensor, "", scene, ppm_m)], [mask]))
             mass = float(detection.retrieval.values[mask].sum() / ppm_m[mask].sum())
-            rows.append([f"{sensor} bands, {cover}", f"{shape[0]} × {shape[1]}", false, score, mass])
-        header = "Scene", "Pixels", "False plumes when plume-free", "F1 with four plumes", "Mass ratio"
-        table("Simulated scenes, with detector stripes and smile", header, rows)
+            rows.append(
+                [sensor, f"{shape[0]} × {shape[1]}", "cloud" if cloudy else "clear", false, score, mass]
+            )
+        header = (
+            "Bands like",
+            "Pixels",
+            "Sky",
+            "False plumes when plume-free",
+            "F1, nine plumes",
+            "Mass ratio",
+        )
+        table("Simulated scenes of measured surfaces", header, rows)
+        roofed = [
+            ArrayScene(
+                with_roofs(scene.read(range(len(scene.bands))), scene.bands.centres_nm, seed, aside=True),
+                scene.bands,
+            )
+            for scene in (case.scene for case in self.free)
+            for seed in range(10)
+        ]
+        false = sum(len(detected(each).plumes) for each in roofed)
+        print(f"\nFalse plumes in {len(roofed)} real scenes with measured roofs and roads put in: {false}")
 
     def real(self) -> None:
         rows = []
@@ -286,14 +285,15 @@ def main() -> None:
     )
     parser.add_argument("--data", type=Path, default=Path(default), help="The folder of real test data.")
     parser.add_argument("--plumes", type=int, default=18, help="Plumes per background.")
+    parser.add_argument("--design", action="store_true", help="Score the scenes of the design instead.")
     parser.add_argument("--seed", type=int, default=2025)
     arguments = parser.parse_args()
     if not set(arguments.tables) <= set(TABLES):
         parser.error(f"choose tables from {', '.join(TABLES)}")
-    if not (arguments.data / "backgrounds").is_dir():
-        parser.error(f"{arguments.data} has no backgrounds folder; give --data")
+    if not (arguments.data / "full-spectrum").is_dir():
+        parser.error(f"{arguments.data} has no full-spectrum folder; give --data")
     warnings.simplefilter("ignore", PlumeScoutWarning)
-    study = Study(arguments.data, arguments.plumes, arguments.seed)
+    study = Study(arguments.data, DESIGN if arguments.design else SET_ASIDE, arguments.plumes, arguments.seed)
     for name in arguments.tables or TABLES:
         getattr(study, name)()
 

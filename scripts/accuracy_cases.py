@@ -9,14 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from plume_shapes import SHAPES
 
+from plumescout.core.bands import rgb_bands
 from plumescout.core.plumes.shapes import label_plumes
 from plumescout.core.simulation import inject_plume
 from plumescout.formats.array_scene import ArrayScene
 from plumescout.formats.opening import open_scene
+from plumescout.formats.scene import Bands
 
-BACKGROUNDS = "airport-1", "airport-2", "beach-2", "urban-1", "urban-2", "urban-4"
+#: No choice in the detector was made on the first three.
+SET_ASIDE = "airport-1", "beach-2", "urban-4"
+DESIGN = "airport-2", "beach-3", "urban-1", "urban-2"
 TRUTH_PPM_M = 1000
-PEAKS_PPM_M = 4000, 16000
+PEAKS_PPM_M = 2500, 14000
 FREE = "plume-free"
 
 
@@ -33,10 +37,10 @@ def injected(case: Case, shape: str, ppm_m: np.ndarray) -> Case:
     return Case(case.background, shape, ArrayScene(cube, bands), ppm_m)
 
 
-def real_cases(data: Path, plumes: int, seed: int) -> Iterator[Case]:
+def real_cases(data: Path, names: Sequence[str], plumes: int, seed: int) -> Iterator[Case]:
     """Each real background as it is, then with each of `plumes` plumes."""
-    for number, name in enumerate(BACKGROUNDS):
-        with open_scene(data / "backgrounds" / f"{name}.hdr") as scene:
+    for number, name in enumerate(names):
+        with open_scene(data / "full-spectrum" / f"{name}.hdr") as scene:
             cube = np.ascontiguousarray(scene.read(range(len(scene.bands))))
         free = Case(name, FREE, ArrayScene(cube, scene.bands), np.zeros(scene.grid.shape, np.float32))
         yield free
@@ -45,6 +49,20 @@ def real_cases(data: Path, plumes: int, seed: int) -> Iterator[Case]:
             ppm_m = draw(scene.grid.shape, random)
             ppm_m *= random.uniform(*PEAKS_PPM_M) / ppm_m.max()
             yield injected(free, draw.__name__, ppm_m.astype(np.float32))
+
+
+def colour_and_swir(case: Case) -> Case:
+    bands = case.scene.bands
+    kept = [*(rgb_bands(bands.centres_nm) or []), *np.flatnonzero(bands.centres_nm > 2000).tolist()]
+    fewer = Bands(bands.centres_nm[kept], bands.fwhm_nm[kept], bands.good[kept])
+    return case._replace(scene=ArrayScene(case.scene.read(kept), fewer))
+
+
+def views(scene: ArrayScene) -> Iterator[ArrayScene]:
+    """Whole, transposed, and cropped from two corners."""
+    cube = scene.read(range(len(scene.bands)))
+    for view in cube, cube.transpose(0, 2, 1), cube[:, :-15, :-10], cube[:, 10:, 15:]:
+        yield ArrayScene(np.ascontiguousarray(view), scene.bands)
 
 
 def counts(cases: Sequence[Case], masks: Iterable[np.ndarray]) -> np.ndarray:

@@ -23,9 +23,13 @@ _CLASS_PIXELS_PER_BAND = 8
 PATCH_WEIGHT = 16
 # No sensor is quieter. Without this floor, filters for noise-free simulations trust the tiniest detail.
 _BEST_SIGNAL_TO_NOISE = 3000
+_MISFIT_BANDS = 48
+# Water and the like, as a share of the scene's lit ground.
+_BLACK_SHARE = 0.05
 _NULL_EIGENVALUE = 1e-9
 # Of a patch's reading, whatever lies more than this many σ above the ground's does not steer the fit.
 HUBER_SIGMAS = 1.5
+_STRONG_SIGMAS = 5.0
 _ROUNDS, _SETTLED_CHANGE = 12, 0.002
 
 
@@ -116,12 +120,13 @@ class Background:
             )
         direction /= np.linalg.norm(direction)
         #: Whitens a spectrum and drops the gas's direction, leaving what the background fails to explain.
-        self.misfit = self.whitening - np.outer(direction, direction @ self.whitening)
+        self.misfit = self._by_band(self.whitening - np.outer(direction, direction @ self.whitening))
         self.misfit_bands = max(len(direction) - 1, 1)
         self.brightness = _brightness(self.mean, absorption.slope)
         brightness = self.brightness.astype(np.float32) @ sample.spectra
-        self.class_edges = _class_edges(brightness, _CLASS_PIXELS_PER_BAND * len(direction))
+        self.class_edges = _edges_with_water(brightness, _CLASS_PIXELS_PER_BAND * len(direction))
         self.classes = self.classify(brightness)
+        self._textures: list[Ground] = []
         self._members = [np.flatnonzero(self.classes == each) for each in range(len(self.class_edges) + 1)]
         self._kinds = [
             _Kind(*((values.take(members, axis=1) - mean).T @ whitening.T for values in sample[:2]))
@@ -175,17 +180,35 @@ class Background:
         high, so ground that other bands can tell from gas is always learnt. The loss is convex, so a
         first guess cannot confirm itself.
         """
-        grounds, shares = self.textures(pool), np.array(free, np.float32)
+        grounds, shares = self._first_look(pool), np.array(free, np.float32)
         for done in range(_ROUNDS):
             before = shares.copy()
             for kind, members, ground in zip(self._kinds, self._members, grounds):
-                weights = np.linalg.solve(ground.covariance, self._target(ground))
+                weights = self._weights(ground)
                 level = weights @ self.whitening @ (ground.mean - self.mean) if done else None
                 shares[members] = kind.huber_weights(weights, level, free[members])
             grounds = self.grounds(shares, pool)
             if done and np.abs(shares - before).mean() < _SETTLED_CHANGE:
                 break
         return grounds, shares
+
+    def strong_at_first(self, grounds: list[Ground], pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the sample read strongly at first look, and which of those under half that with `grounds`.
+
+        The latter are unusual ground, or else dense gas: it is never quite the target, and a fit can learn
+        to cancel it by the difference.
+        """
+        strong, cancelled = np.zeros((2, len(self.positions)), bool)
+        for kind, members, *pair in zip(self._kinds, self._members, self._first_look(pool), grounds):
+            first, settled = (kind.patches @ self._weights(each).astype(np.float32) for each in pair)
+            floor, middle = np.percentile(first, [5, 25])
+            # A normal distribution has one σ between those two.
+            limit = _STRONG_SIGMAS * (middle - floor) * np.where(kind.whole, 1, 3)
+            first = first - middle
+            # Half the limit, or a plume's rim would be left to cancel it.
+            strong[members] = first > limit / 2
+            cancelled[members] = (first > limit) & (settled - np.median(settled) < first / 2)
+        return strong, cancelled
 
     def centred(self, filters: Filters) -> Filters:
         """With each class's median pixel reading 0, which plumes move less than its mean."""
@@ -196,18 +219,29 @@ class Background:
     def filters(self, grounds: list[Ground]) -> Filters:
         return Filters(*(np.array(each) for each in zip(*map(self._filter, grounds))))
 
+    def _first_look(self, pool: Pool) -> list[Ground]:
+        self._textures = self._textures or self.textures(pool)
+        return self._textures
+
+    def _weights(self, ground: Ground) -> np.ndarray:
+        """The matched filter in whitened coordinates, which reads ppm·m."""
+        target = self.whitening @ (ground.mean * self.absorption.slope)
+        weights = np.linalg.solve(ground.covariance, target)
+        return weights / (weights @ target)
+
+    def _by_band(self, misfit: np.ndarray) -> np.ndarray:
+        """With many bands, the residuals of some, spread over the spectrum, tell as much for less work."""
+        if len(misfit) <= _MISFIT_BANDS:
+            return misfit
+        turn = self._colouring / np.maximum(np.linalg.norm(self._colouring, axis=1, keepdims=True), 1e-300)
+        turn /= np.linalg.norm(turn, axis=0)
+        return turn[np.linspace(0, len(turn) - 1, _MISFIT_BANDS).round().astype(int)] @ misfit
+
     def _spectrum(self, whitened: _Moments) -> np.ndarray:
         return self.mean + self._colouring @ whitened.total / whitened.number
 
-    def _target(self, ground: Ground) -> np.ndarray:
-        return self.whitening @ (ground.mean * self.absorption.slope)
-
     def _filter(self, ground: Ground) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
-        mean, noise, covariance = ground
-        slope = self.absorption.slope
-        target = self._target(ground)
-        weights = np.linalg.solve(covariance, target)
-        weights /= weights @ target
+        (mean, noise, _), slope, weights = ground, self.absorption.slope, self._weights(ground)
         score = weights @ self.whitening
         # The gain comes from the pixel itself. Noise shared with the score would bias their ratio.
         gain, spread = score * slope, noise @ weights
@@ -244,6 +278,14 @@ def _brightness(mean: np.ndarray, slope: np.ndarray) -> np.ndarray:
     blind = plain - target * (plain @ target) / (target @ target)
     weights = blind if blind @ mean > 0.01 * (plain @ mean) else plain
     return weights / (weights @ mean)
+
+
+def _edges_with_water(brightness: np.ndarray, fewest: int) -> np.ndarray:
+    """Water gets a class of its own, and takes none from the land."""
+    black = _BLACK_SHARE * np.percentile(brightness, 90)
+    if fewest <= np.count_nonzero(brightness <= black) <= len(brightness) - fewest:
+        return np.append(black, _class_edges(brightness[brightness > black], fewest))
+    return _class_edges(brightness, fewest)
 
 
 def _class_edges(brightness: np.ndarray, fewest: int) -> np.ndarray:

@@ -18,13 +18,15 @@ from .significance import Significance
 from .vetting import Verdict, Vetter
 
 MIN_CONFIDENCE = 0.9
-# Plume-free ground gives one candidate above this score per reference area, and e times fewer for each
-# further step. Measured by scripts/accuracy.py.
+# Plume-free ground is taken to give one candidate above this score per reference area, and e times fewer
+# for each further step. That errs on the safe side of what scripts/accuracy.py measures.
 _CHANCE_SCORE, _SCORE_STEP = 3.4, 0.6
 _REFERENCE_PIXELS = 10_000
 _SPECTRUM_SHARE = 2 / 3
 # A roof of a rare material can be as significant as any plume, so strength cannot make up for a poor fit.
 _MOST_OVER_CONTRAST = 1.6
+# In the strongest band. For methane it is about 70 ppm·m, or half a percent of what the air holds.
+_AIR_DEPTH_SD = 0.001
 _RETRIEVAL_SD = 0.07
 #: The size of the plume that the detection limit is stated for.
 LIMIT_PIXELS = 50
@@ -131,15 +133,26 @@ def weigh(
         feedback.progress(done / len(candidates))
         verdict, score = vetter.judge(region) if vetter else None, significance
         if verdict is not None and source and background and significance > 0:
-            # With few bands, chance has much say in how well a spectrum fits.
-            say = _SPECTRUM_SHARE * verdict.freedom / (verdict.freedom + 2)
-            contrast = max(verdict.contrast, 0)
-            score = min(score * min(contrast / significance, 1) ** say, _MOST_OVER_CONTRAST * contrast)
+            score = _borne_out(_above_air(significance, region, maps, background), verdict)
             score *= Surroundings(region, source, background, maps).share_not_ground()
         findings.append(
             Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
         )
     return findings
+
+
+def _above_air(significance: float, region: Region, maps: Significance, background: Background) -> float:
+    """Allow for the air's own gas, which varies with the terrain and has a plume's very spectrum."""
+    weight = maps.weight[region.window][region.inside]
+    amount = np.average(maps.enhancement[region.window][region.inside], weights=weight)
+    depth = max(float(amount) * np.abs(background.absorption.slope).max(), 1e-9)
+    return 1 / math.hypot(1 / significance, _AIR_DEPTH_SD / depth)
+
+
+def _borne_out(significance: float, verdict: Verdict) -> float:
+    # With few bands, chance has much say in how well a spectrum fits.
+    say, contrast = _SPECTRUM_SHARE * verdict.freedom / (verdict.freedom + 2), max(verdict.contrast, 0)
+    return min(significance * min(contrast / significance, 1) ** say, _MOST_OVER_CONTRAST * contrast)
 
 
 def weigh_labels(

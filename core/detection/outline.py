@@ -64,7 +64,7 @@ def _outline(
     if halo.any():
         # Over ground much darker than the rest of the plume, noise would draw the outline.
         light = blurred(maps.weight[window], 1.0)
-        halo &= light * NOISIEST**2 > np.percentile(light[halo], 75)
+        halo &= light * NOISIEST**2 > max(np.percentile(light[halo], 75), maps.typical_weight / NOISIEST**2)
     if not halo.any():
         return halo
     if level is None:

@@ -14,17 +14,19 @@ from ..source import Source, as_source, row_blocks
 from .absorption import Absorption
 from .background import Background, Filters
 from .finding import find_plumes, painted
-from .levelling import remove_drift, remove_stripes, steady_noisy_pixels
+from .levelling import lower_to_floor, remove_drift, remove_stripes, steady_noisy_pixels
 from .sample import draw_sample
 from .significance import Significance
 
-# For each refit: the significance that makes a patch suspect, the one down to which it is outlined, and
-# the share of the sample that confirmed plumes must newly cover to be worth another pass over the cube.
-REFITS = (4.0, 1.5, 0.004), (4.0, 1.5, 0.02), (4.0, 1.5, 0.02)
-# In a large scene a pass is dear, and there is enough other ground to learn from.
-_LARGE_SCENE_PIXELS, _LARGE_SCENE_SHARE = 100_000, 0.05
+# For each refit: the significance that makes a patch suspect, the one down to which it is outlined, and how
+# much gas, in σ a pixel over the whole sample, must newly leave the statistics to be worth another pass.
+REFITS = (4.0, 1.5, 0.005), (4.0, 1.5, 0.015), (4.0, 1.5, 0.015)
+# In a large scene a pass is dear, and there is more other ground to learn from.
+_LARGE_SCENE_PIXELS, _LARGE_SCENE_GAS = 100_000, 0.05
+_CANCELLED_SHARE, _NOTABLE_CANCELLED_SHARE = 0.01, 0.05
 #: Whatever leaves the statistics reads higher afterwards, so only a plume that needs no such help does.
-SURE_CONFIDENCE = 0.99
+SURE_CONFIDENCE, _SUREST_CONFIDENCE = 0.99, 0.998
+_CORE_SHARE = 0.4
 _CROWDED_SHARE = 0.4
 _SUSPECT_MARGIN, _RIM_PIXELS = 2, 6
 MISFIT_SIGMA = 0.7
@@ -71,18 +73,33 @@ def retrieve(
     with workers(threads) as pool:
         scan = _Scan(source, background, valid, pool)
         fitted_to, is_large = np.ones(len(background.positions), bool), scan.weight.size > _LARGE_SCENE_PIXELS
-        with feedback.stage(0.2, 0.55):
-            scan.run(fitted_to)
-        for done, (sigmas, edge_sigmas, share) in enumerate([*REFITS, (*REFITS[-1][:2], np.inf)]):
-            suspect = scan.level(sigmas, edge_sigmas, detectors, destripe)
-            share = max(share, _LARGE_SCENE_SHARE * is_large)
-            if np.mean(fitted_to & scan.sampled(suspect)) < share:
+        settled = background.settled(fitted_to, pool)
+        strong, cancelled = background.strong_at_first(settled[0], pool)
+        if cancelled.mean() > _CANCELLED_SHARE:
+            with feedback.stage(0.2, 0.4):
+                scan.run(background.filters(background.grounds(~strong, pool)), ~strong)
+            lower_to_floor(scan.enhancement, scan.weight)
+            scan.level(*REFITS[0][:2], detectors, destripe)
+            fitted_to = ~scan.sampled(scan.dense_cores())
+            settled = settled if fitted_to.all() else background.settled(fitted_to, pool)
+        for done, (sigmas, edge_sigmas, gas) in enumerate([*REFITS, (*REFITS[-1][:2], np.inf)]):
+            with feedback.stage(1 - 0.6 / 2**done, 1 - 0.3 / 2**done):
+                scan.run(background.filters(settled[0]), settled[1] > 0.5)
+            suspect, gas = (
+                scan.level(sigmas, edge_sigmas, detectors, destripe),
+                max(gas, _LARGE_SCENE_GAS * is_large),
+            )
+            if scan.gas_in(fitted_to & scan.sampled(suspect)) < gas:
                 break
-            free = fitted_to & ~scan.sampled(scan.confirmed(suspect))
-            if np.mean(fitted_to & ~free) < share:
+            leaving = fitted_to & scan.sampled(scan.confirmed(suspect))
+            if scan.gas_in(leaving) < gas:
                 break
-            with feedback.stage(1 - 0.45 / 2**done, 1 - 0.225 / 2**done):
-                scan.run(fitted_to := free)
+            settled = background.settled(fitted_to := fitted_to & ~leaving, pool)
+    if (doubtful := cancelled.mean()) > _NOTABLE_CANCELLED_SHARE and fitted_to.all():
+        feedback.warn(
+            f"{doubtful:.0%} of the scene looks like gas at first, and was taken for cloud or ground as its "
+            "spectrum is not the gas's. If a very large plume is expected, use a larger cut-out."
+        )
     if np.mean(~fitted_to) > _CROWDED_SHARE:
         feedback.warn(
             "Plumes cover so much of the scene that little is left to learn the ground from, and amounts may "
@@ -114,10 +131,8 @@ class _Scan:
         self._is_surveyed = False
         self.enhancement, self.weight = np.empty(shape, np.float32), np.empty(shape, np.float32)
 
-    def run(self, free: np.ndarray) -> None:
-        """Read every pixel with filters from the `free` part of the sample."""
-        grounds, shares = self._background.settled(free, self._pool)
-        filters, free = self._background.filters(grounds), shares > 0.5
+    def run(self, filters: Filters, free: np.ndarray) -> None:
+        """Read every pixel. The `free` part of the sample shows how noisy the readings are."""
         self._filters, (bands, height, width) = filters, self._source.shape
         self._pool.map(lambda rows: self._read(rows, filters), row_blocks(height, width, bands))
         if not self._is_surveyed:
@@ -154,8 +169,21 @@ class _Scan:
         remove_drift(self.enhancement, weight)
         return suspect
 
+    def gas_in(self, part: np.ndarray) -> float:
+        """What a part of the sample adds to its mean reading, in σ."""
+        return float(np.mean(part * self.sampled(self.enhancement) * np.sqrt(self.sampled(self.weight))))
+
+    def dense_cores(self) -> np.ndarray:
+        """On a map that has not learnt the ground that reads high, only the surest plumes' cores count."""
+        maps, cores = Significance(self.enhancement, self.weight), np.zeros(self.weight.shape, bool)
+        for found in find_plumes(maps, self._source, self._background, min_confidence=_SUREST_CONFIDENCE):
+            window, inside = found.region.window, found.region.inside
+            amounts = maps.scales[0].mean[window]
+            cores[window] |= inside & (amounts > _CORE_SHARE * amounts[inside].max())
+        return widened(cores, _SUSPECT_MARGIN)
+
     def confirmed(self, suspect: np.ndarray) -> np.ndarray:
-        """The plumes that hold up although they were part of the ground's statistics, with their rims."""
+        """The plumes that are beyond doubt, with their rims."""
         maps = Significance(self.enhancement, self.weight)
         findings = find_plumes(maps, self._source, self._background, min_confidence=SURE_CONFIDENCE)
         return suspect & widened(painted(findings, suspect.shape) > 0, _RIM_PIXELS)
@@ -237,7 +265,7 @@ class _Scan:
         typical = [
             np.median(misfit[classes == each]) for each in range(len(self._background.class_edges) + 1)
         ]
-        prior = np.array(typical, np.float32) * np.float32(PRIOR_BANDS / self._background.misfit_bands)
+        prior = np.array(typical, np.float32) * np.float32(PRIOR_BANDS / len(self._background.misfit))
         self._misfit, cover = (
             blurred(self._misfit, MISFIT_SIGMA),
             blurred(self._valid.astype(np.float32), MISFIT_SIGMA),

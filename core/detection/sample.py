@@ -13,6 +13,7 @@ from ..source import Source, row_blocks
 
 SAMPLE_PIXELS = 12_000
 _FEWEST_PIXELS_PER_BAND = 2
+_SPARSE_STEP = 8
 
 
 class Sample(NamedTuple):
@@ -52,9 +53,10 @@ def _on_lattice(source: Source, clear: np.ndarray | None, step: int, pool: Pool)
         first, last = np.searchsorted(index, [block.start * cols, block.stop * cols])
         return _from_block(source, clear, block, index[first:last])
 
-    return Sample(
-        *(np.concatenate(each, axis=-1) for each in zip(*pool.map(draw, row_blocks(rows, cols, bands))))
-    )
+    # A wide lattice needs only the rows around its own.
+    strips = [slice(line - 1, min(line + 2, rows)) for line in lines[:, 0].tolist()]
+    blocks = strips if step >= _SPARSE_STEP and rows > step else row_blocks(rows, cols, bands)
+    return Sample(*(np.concatenate(each, axis=-1) for each in zip(*pool.map(draw, blocks))))
 
 
 def _from_block(source: Source, clear: np.ndarray | None, rows: slice, index: np.ndarray) -> Sample:

@@ -85,7 +85,7 @@ class Significance:
 
 def typical_weight(weight: np.ndarray) -> float:
     """That of well-lit ground, even where most of the scene is water."""
-    some = thinned(weight)
+    some = thinned(weight, 4000)
     known = some[some > 0] if some.any() else weight[weight > 0]
     return float(np.percentile(known, 75)) / 2 if known.size else 0.0
 
@@ -100,9 +100,11 @@ def _smooth(enhancement: np.ndarray, weight: np.ndarray, count: int) -> list[Sca
         score = np.sqrt(precision, out=precision)
         score *= mean
         score[weight == 0] = 0
+        # Water shows nothing but the sensor's noise, and would make the land look cleaner than it is.
+        lit = thinned(weight) > typical_weight(weight) / NOISIEST**2
         weight = binned(weight, 2)
         # A small scene has few coarse patches to measure on, so the finer scale's figure is a floor.
-        clutter = max(clutter, _negative_spread(thinned(score)))
+        clutter = max(clutter, _negative_spread(thinned(score)[lit]))
         score /= np.float32(clutter)
         scales.append(Scale(2**level, mean, score, clutter))
     return scales

@@ -18,7 +18,9 @@ RING_PIXELS = 8
 GAP_PIXELS = 2
 # Where the ring holds little ground of a class, the scene's mean for the class stands in.
 SCENE_PIXELS = 10
-_BRIGHTNESS_FREEDOM = 1e4
+_FREE = 1e4
+# The gas's fine structure alone must show this share of its amount, or the contrast is marked down.
+_FINE_SHARE, _TROUGH_DEGREE = 0.8, 6
 
 
 class Verdict(NamedTuple):
@@ -60,15 +62,16 @@ class Vetter:
         reading = np.linalg.solve(covariance, vectors[:, 0])
         blind = whitening - np.outer(vectors[:, 0], reading @ whitening) / (reading @ vectors[:, 0])
         covariance = covariance + blind @ variety @ blind.T
-        products = vectors.T @ np.linalg.solve(covariance, vectors)
-        # Ground that is merely brighter or darker is still alike.
-        products -= np.outer(products[2], products[2]) / products[2, 2] * (1 - 1 / _BRIGHTNESS_FREEDOM)
-        gas, whole = products[0, 1] / math.sqrt(products[0, 0]), max(products[1, 1], 1e-30)
         freedom = max(len(whitening) - 2, 1)
-        rest = max(whole - gas**2, 1e-9 * whole) / freedom
+        # Ground that is merely brighter or darker is still alike.
+        fit = _fitted(vectors, covariance + _FREE * _unit_spread(vectors[:, 2:], covariance), freedom)
+        contrast = fit.amount / fit.sd
+        if contrast > 0 and (troughs := _troughs(absorption.slope)) is not None:
+            shapes = np.column_stack([vectors[:, 2], whitening @ (troughs * inner[:, None])])
+            fine = _fitted(vectors, covariance + _FREE * _unit_spread(shapes, covariance), freedom)
+            contrast *= min(max((fine.amount + fine.sd) / (_FINE_SHARE * fit.amount), 0), 1)
         observed = np.divide(inner, ground, out=np.ones_like(inner), where=ground > 0)
-        modelled = 1 + dimming * products[0, 1] / products[0, 0]
-        return Verdict(gas / math.sqrt(rest), freedom, min(max(gas, 0) ** 2 / whole, 1.0), observed, modelled)
+        return Verdict(contrast, freedom, fit.explained, observed, 1 + dimming * fit.amount)
 
     def _spectra(self, region: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The region's mean spectrum and covariance, its classes' shares, and that mix of nearby ground."""
@@ -103,3 +106,39 @@ class Vetter:
         ground = trust * means[:, count:] + (1 - trust) * np.array([each.mean for each in self._grounds]).T
         inner = means[:, :count] @ shares
         return inner, squares / weights[:count].sum() - np.outer(inner, inner), shares, ground @ shares
+
+
+class _Fit(NamedTuple):
+    #: As a share of what the map reads.
+    amount: float
+    sd: float
+    explained: float
+
+
+def _fitted(vectors: np.ndarray, covariance: np.ndarray, freedom: int) -> _Fit:
+    """The second of `vectors` as a multiple of the first. What is left over sets the error."""
+    (own, shared), (_, whole) = vectors[:, :2].T @ np.linalg.solve(covariance, vectors[:, :2])
+    whole, gas = max(whole, 1e-30), shared / math.sqrt(own)
+    rest = max(whole - gas**2, 1e-9 * whole) / freedom
+    return _Fit(shared / own, math.sqrt(rest / own), min(max(gas, 0) ** 2 / whole, 1.0))
+
+
+def _unit_spread(shapes: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """A covariance along `shapes` that is as large as `covariance` is there."""
+    return shapes @ np.linalg.pinv(shapes.T @ np.linalg.solve(covariance, shapes), hermitian=True) @ shapes.T
+
+
+def _troughs(slope: np.ndarray) -> np.ndarray | None:
+    """(bands, terms): smooth curves across the gas's main band. None if too few bands show its lines.
+
+    Ground can have a trough where the gas has one, but not the gas's fine structure within it.
+    """
+    strong = np.flatnonzero(np.abs(slope) > 0.2 * np.abs(slope).max())
+    count = strong[-1] + 1 - strong[0]
+    if count < 2 * _TROUGH_DEGREE + 2:
+        return None
+    curves = np.zeros((len(slope), _TROUGH_DEGREE + 1))
+    curves[strong[0] : strong[-1] + 1] = np.polynomial.legendre.legvander(
+        np.linspace(-1, 1, count), _TROUGH_DEGREE
+    )
+    return curves

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,7 @@ from ...core.sensors import SENSORS
 from ...core.source import row_blocks
 from ...formats.scene import ALL, Scene
 from ..settings import Settings, option
-
-if TYPE_CHECKING:
-    from .source import SceneSource
+from .source import SceneSource
 
 # The band wanted, then the lowest and highest centre that will do, in nm.
 _BLUE = (460.0, 430.0, 560.0)
@@ -107,13 +104,13 @@ def _read_planes(scene: Scene, source: SceneSource, bands: list[int]) -> tuple[n
     held, planes = list(source.band_indices), np.empty((len(bands), *scene.grid.shape), np.float32)
     # A small cube stays in the source for the filter. Of a large one, it is quicker to read just these bands.
     is_kept = set(bands) <= set(held) and math.prod(source.shape) <= _SMALL_CUBE_VALUES
-    blocks = row_blocks(*scene.grid.shape, len(held))
+    blocks, few = row_blocks(*scene.grid.shape, len(held)), None if is_kept else SceneSource(scene, bands)
     for rows in blocks:
         feedback.progress(rows.start / scene.grid.rows)
-        if is_kept:
+        if few is None:
             planes[:, rows] = source.read(rows, ALL)[[held.index(band) for band in bands]]
         else:
-            planes[:, rows] = scene.read(bands, rows)
+            planes[:, rows] = few.read(rows, ALL)
     valid, blank = np.isfinite(planes).all(axis=0), ~planes.any(axis=0)
     for rows in blocks:
         # Dark water can read zero in these bands; fill is zero in all.
