@@ -133,3 +133,12 @@ def test_progress_rises_and_it_can_be_cancelled(land):
     assert np.all(np.diff(np.maximum.accumulate(Watcher.steps)) < 0.15) and Watcher.steps[-1] > 0.9
     with cancelled_after(0.5), pytest.raises(Cancelled):
         limit_of(land)
+
+
+def test_leaks_go_in_at_the_true_band_centres_and_above_the_offset(land, limit):
+    scene = ArrayScene(land + 5, Bands(CENTRES + 3, FWHM, FWHM > 0), None, LOW_SUN)
+    settings = SETTINGS.changed(detection_limit=True, limit_leaks=40, radiance_offset=5)
+    detection = detect(scene, settings, pictures=False)
+    assert "Band centres" in detection.facts
+    rate = detection.plumes.provenance["detection_limit"]["rate_50_kg_h"]
+    assert rate == pytest.approx(limit["rate_50_kg_h"], rel=0.25)
