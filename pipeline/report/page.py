@@ -170,7 +170,11 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
 
 
 def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: DetectionLimit | None) -> str:
-    if limit is None and not noise > 0:
+    measured = catalogue.provenance.get("detection_limit")
+    if isinstance(measured, dict) and measured.get("summary"):
+        text = f"<b>Detection limit:</b> {escape(str(measured['summary']))}. "
+        text += "Nothing is seen where the scene was not searched."
+    elif limit is None and not noise > 0:
         text = "The scene's noise could not be measured, so no limit can be given."
     else:
         basis = "The faintest plume that would be reported" if limit else "By noise alone, a plume at 5σ"
@@ -180,6 +184,7 @@ def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: 
         text += (
             " <b>This quick figure is from noise alone, and about four times too hopeful</b> for a real "
             "leak. The limit is higher still over dark or cluttered ground, and nothing is seen under cloud."
+            " Detection limit (--detection-limit) measures it with simulated leaks."
         )
     if not catalogue.plumes:
         text += " Finding no plume does not rule out smaller or intermittent leaks."

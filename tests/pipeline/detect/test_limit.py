@@ -103,7 +103,15 @@ def test_the_command_shows_it_and_leaves_the_plumes_and_warnings_alone(run, land
     (line,) = [each for each in stdout.splitlines() if each.startswith("Detection limit: in a wind of 3 m/s")]
     summary = line.removeprefix("Detection limit: ").rstrip(".")
     assert "100 % of the scene" in summary and summary in json.dumps(written)
-    assert summary in (tmp_path / "limit" / "report.html").read_text(encoding="utf-8")
+    quick, measured = (
+        (tmp_path / each / "report.html")
+        .read_text("utf-8")
+        .split("What could have been seen")[1]
+        .split("</p>")[0]
+        for each in ("plain", "limit")
+    )
+    assert summary in measured and "noise alone" not in measured
+    assert "noise alone" in quick and "--detection-limit" in quick
 
 
 def test_a_swath_gets_its_limit_in_the_wind_that_is_looked_up(tmp_path, monkeypatch):
