@@ -84,8 +84,8 @@ class Detect(Algorithm):
         "Choose it first: it needs no threshold, and leaves out clouds, water and flares. Give the wind "
         "speed to get rates in kg/h; without it there is only mass. The report shows each plume's evidence.",
         "Give an Output folder to keep the results. Without one they last until QGIS closes.",
-        "Advanced follows the steps: reading, screening, bands, filter, outlines, rates. It has the Wind file, "
-        "and the Filter and Segmenter of the paper's pipelines.",
+        "Advanced follows the steps: reading, screening, bands, filter, outlines, rates. It has the Wind "
+        "file, and the Filter and Segmenter of the paper's pipelines.",
         "No scene at hand? Run Create a demo scene.",
     )
     TAGS = "find,leak,emission rate,super-emitter,emit,aviris,prisma,enmap,tanager"
@@ -135,7 +135,11 @@ class Detect(Algorithm):
         results[MAP] = made["RETRIEVAL"]
         if detection.retrieval is detection.enhancement:
             results[MAP] = made["ENHANCEMENT"] or made["RETRIEVAL"]
-        results[_BACKDROP.name] = _backdrop(detection, files.get("FOLDER")) if self._is_shown else None
+        is_map = detection.enhancement.info.provenance.get("method") == "map"
+        results[SCENE] = None if is_map else files["INPUT"]
+        results[_BACKDROP.name] = (
+            _backdrop(detection, is_map, files.get("FOLDER")) if self._is_shown else None
+        )
         # The layer takes the place of the table, which is too wide for the log.
         inform(detection.summary().replace(detection.plumes.summary(), detection.plumes.headline()))
         return {**results, "PLUME_COUNT": len(detection.plumes)}
@@ -162,7 +166,7 @@ class Detect(Algorithm):
             _load(results[_BACKDROP.name], _BACKDROP, "", context.project(), context)
         if self._is_shown and is_temporary(results["ENHANCEMENT"]):
             inform(tr("The results are temporary. Plugins ▸ PlumeScout ▸ Keep temporary results saves them."))
-        origin = {MAP: results[MAP], SCENE: inputs["INPUT"]}
+        origin = {key: results[key] for key in (MAP, SCENE)}
         # One band's file, or a companion, stands for the whole product.
         source = str(source_file(inputs["INPUT"]).parent / results[_NAME])
         present((*self.OUTPUTS, _BACKDROP), results, source, context, layer_name=name, origin=origin)
@@ -191,8 +195,9 @@ def _load(path: str, output: Output, title: str, project: Any, context: QgsProce
         context.addLayerToLoadOnCompletion(path, details)
 
 
-def _backdrop(detection: Detection, folder: str | None) -> str | None:
-    if detection.backdrop is None:
+def _backdrop(detection: Detection, is_map: bool, folder: str | None) -> str | None:
+    # A map without colours has only its methane to show, which would hide the user's base map.
+    if detection.backdrop is None or (is_map and detection.backdrop.title != "true colour"):
         return None
     name = "backdrop.tif"
     path = Path(folder, name) if folder else QgsProcessingUtils.generateTempFilename(name)

@@ -90,7 +90,7 @@ def _arrange(project: QgsProject, run: list[Finisher]) -> None:
         return
     layers, kinds = [node.layer() for node in nodes], {each.kind for each in run}
     for node in nodes:
-        _tidy(node, kinds)
+        tidy(node, kinds)
     is_scene_run = "plumes" in kinds and "sources" not in kinds and len(nodes) > 1
     if is_scene_run:
         _group(project, nodes, next((each.scene for each in run if each.scene), tr("Plumes")))
@@ -106,7 +106,8 @@ def _arrange(project: QgsProject, run: list[Finisher]) -> None:
         QTimer.singleShot(0, partial(_show, project, [layer.id() for layer in layers]))
 
 
-def _tidy(node: Any, kinds: set[str]) -> None:
+def tidy(node: Any, kinds: set[str]) -> None:
+    """Set up a layer's entry in the legend. `kinds` are those of its run."""
     kind = node.layer().customProperty(KIND)
     node.setExpanded(kind in ("enhancement", "probability", "plumes", "sources"))
     if kind == "mask" and {"plumes", "enhancement"} <= kinds:

@@ -12,8 +12,9 @@ from ..core.drawing import NODATA_COLOUR
 from ..core.noise import measure_noise
 from ..formats.geo.grid import Grid
 from ..formats.layer import PPM_M
-from ..formats.opening import open_scene
+from ..formats.opening import open_raster, open_scene
 from ..formats.raster.layer_io import read_layer
+from ..formats.raster.scene import stored_in
 from ..formats.raster.stored import to_items
 from ..formats.raster.writer import RasterPlan, write_raster
 from ..formats.vectors.summary import with_error as with_error
@@ -37,6 +38,16 @@ class Channel(NamedTuple):
     band: int
     low: float
     high: float
+
+
+def shown_as(path: str | Path) -> str | None:
+    """The style that suits a raster of ours; None for another program's."""
+    with open_raster(path) as raster:
+        stored = stored_in(raster)
+        kind = stored.text("kind") if "format" in stored else None
+    if kind == "radiance":
+        return "scene"
+    return kind if kind in (None, "mask", "probability", "noise", "backdrop") else "enhancement"
 
 
 def value_range(path: str | Path) -> ValueRange:

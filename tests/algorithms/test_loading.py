@@ -229,3 +229,10 @@ def test_the_table_is_easy_to_read(demo, project, tmp_path, ending):
     assert shown("rate_kg_h", 123.456789) == "123.5"
     assert shown("source_lat", 32.123456789) == "32.12346"
     assert shown("acquired", "2024-06-01T18:30:00Z") == "2024-06-01 18:30:00"
+
+
+def test_a_finished_map_is_taken_for_neither_ground_nor_scene(demo, project):
+    detect_and_load(demo.product)
+    plumes, _, enhancement = stack(project)
+    assert plumes.customProperty(MAP) == enhancement.source()
+    assert not plumes.customProperty(SCENE)
