@@ -142,4 +142,5 @@ def test_two_areas_are_refused():
 
 def test_the_detection_limit_is_that_of_the_area():
     settings = DetectSettings(area=extent(300, 500, 0, 90), wind=3, detection_limit=True, limit_leaks=20)
-    assert "only the area" in detect(WatchedScene(FAR), settings, pictures=False).facts["Detection limit"]
+    detection = detect(WatchedScene(FAR), settings, pictures=False)
+    assert "100 % of the area" in detection.facts["Detection limit"]
