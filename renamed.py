@@ -15,6 +15,8 @@ from . import keep_released_names
 RENAMED = {
     "core.blas": "core.runtime.blas",
     "core.detection.planes": "core.planes",
+    "core.detection.retrieval:MISFIT_SIGMA": "core.detection.scan",
+    "core.detection.retrieval:PRIOR_BANDS": "core.detection.scan",
     "core.emission:RATE_MODELS": "core.sensors",
     "core.emission:sensor_like": "core.sensors",
     "core.filters.live_set:EPSILON": "core.kernels.block",

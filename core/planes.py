@@ -13,7 +13,7 @@ Window = tuple[slice, slice]
 
 #: The median of |x| for normal noise of σ = 1.
 HALF_NORMAL_MEDIAN = 0.6745
-_STRIP = 32
+_STRIP, _ROWS_AT_ONCE = 32, 1024
 
 
 def ndimage() -> Any:
@@ -27,11 +27,14 @@ def blurred(plane: np.ndarray, sigma: float) -> np.ndarray:
     offsets = np.arange(_STRIP + 2 * reach) - np.arange(_STRIP)[:, None] - reach
     kernel = np.exp(-0.5 * (offsets / sigma) ** 2) * (np.abs(offsets) <= reach)
     kernel = (kernel / kernel[0].sum()).astype(plane.dtype)
-    upright, result = np.empty(plane.shape, plane.dtype), np.empty(plane.shape, plane.dtype)
+    result = np.empty(plane.shape, plane.dtype)
     for strip, near, part in _strips(plane.shape[-2], reach, kernel):
-        upright[..., strip, :] = part @ plane[..., near, :]
-    for strip, near, part in _strips(plane.shape[-1], reach, kernel):
-        result[..., strip] = upright[..., near] @ part.T
+        result[..., strip, :] = part @ plane[..., near, :]
+    for top in range(0, plane.shape[-2], _ROWS_AT_ONCE):
+        rows = result[..., top : top + _ROWS_AT_ONCE, :]
+        upright = rows.copy()
+        for strip, near, part in _strips(plane.shape[-1], reach, kernel):
+            rows[..., strip] = upright[..., near] @ part.T
     return result
 
 

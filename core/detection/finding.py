@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import feedback
+from ..planes import thinned
 from ..plumes.shapes import MERGE_GAP, Region, regions
 from ..source import Source
 from .background import Background
@@ -67,9 +68,9 @@ def score_needed(min_confidence: float, scene_pixels: int) -> float:
 
 def detection_limit(maps: Significance, min_confidence: float) -> float:
     """The mean ppm·m over `LIMIT_PIXELS` that is found about half the time on the scene's typical ground."""
-    weight = maps.weight[maps.weight > 0]
-    noise = maps.clutter(LIMIT_PIXELS) / math.sqrt(np.median(weight, overwrite_input=True) * LIMIT_PIXELS)
-    return _LIMIT_MARGIN * noise * score_needed(min_confidence, len(weight))
+    some = thinned(maps.weight) if thinned(maps.weight).any() else maps.weight
+    noise = maps.clutter(LIMIT_PIXELS) / math.sqrt(np.median(some[some > 0]) * LIMIT_PIXELS)
+    return _LIMIT_MARGIN * noise * score_needed(min_confidence, int(np.count_nonzero(maps.weight)))
 
 
 def find_plumes(

@@ -59,21 +59,26 @@ def steady_noisy_pixels(enhancement: np.ndarray, weight: np.ndarray) -> None:
 
 
 def remove_stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.ndarray | None) -> None:
-    """Subtract each detector's offset in place. With no `detectors`, each column is one.
+    """Subtract each detector's offset in place. With no `detectors`, each column is one."""
+    enhancement -= stripes(enhancement, weight, detectors)
+
+
+def stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.ndarray | None) -> np.ndarray | float:
+    """Each pixel's or column's offset, or 0 if the scene is too small to tell.
 
     A stripe runs the whole way along the track, and a plume seldom does: the offset comes from the
     stretches that agree with the lowest ones.
     """
     segments = min(_SEGMENTS, len(weight) // _FEWEST_SEGMENT_ROWS)
     if segments < 3:
-        return
+        return 0.0
     total, weights = _segment_sums(enhancement, weight, detectors, segments)
     known = weights.any(axis=0)
     total, weights = total[:, known], weights[:, known]
     seen = weights > 0
     pairs = seen[1:] & seen[:-1]
     if np.count_nonzero(pairs) < 20 or weights.shape[1] < _NEIGHBOURS:
-        return
+        return 0.0
     means = np.divide(total, weights, out=np.zeros(total.shape), where=seen)
     # Whatever is as wide as this is the ground's, or is left to `remove_drift`.
     means -= ndimage().median_filter(means, (1, _NEIGHBOURS), mode="mirror")
@@ -86,7 +91,7 @@ def remove_stripes(enhancement: np.ndarray, weight: np.ndarray, detectors: np.nd
     offsets = (means * weights).sum(axis=0) / weights.sum(axis=0)
     shifts = np.zeros(len(known) + 1, np.float32)
     shifts[:-1][known] = _believed(offsets, 1 / weights.sum(axis=0))
-    enhancement -= shifts[:-1] if detectors is None else shifts[detectors]
+    return shifts[:-1] if detectors is None else shifts[detectors]
 
 
 def _believed(offsets: np.ndarray, variance: np.ndarray) -> np.ndarray:
