@@ -1,4 +1,4 @@
-"""What QGIS loads: adds and removes the Processing provider and the menu."""
+"""What QGIS loads: adds and removes the Processing provider, the menu and the review panel."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ class PlumeScoutPlugin:
         self._iface = iface
         self._provider: Provider | None = None
         self._menu: Any = None
+        self._review: Any = None
         self._translator = load_translator()
 
     def initProcessing(self) -> None:
@@ -28,17 +29,21 @@ class PlumeScoutPlugin:
 
     def initGui(self) -> None:
         from .algorithms.menu import create_menu
+        from .algorithms.review.launcher import Launcher
 
         self.initProcessing()
-        self._menu = create_menu(self._iface.mainWindow())
+        self._review = Launcher(self._iface)
+        self._menu = create_menu(self._iface.mainWindow(), self._review.action)
         self._iface.pluginMenu().addMenu(self._menu)
 
     def unload(self) -> None:
         if self._menu is not None:
             self._iface.pluginMenu().removeAction(self._menu.menuAction())
             self._menu.deleteLater()
+        if self._review is not None:
+            self._review.close()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(Provider.ID)
         if self._translator is not None:
             QCoreApplication.removeTranslator(self._translator)
-        self._provider = self._menu = self._translator = None
+        self._provider = self._menu = self._review = self._translator = None

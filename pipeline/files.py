@@ -12,6 +12,7 @@ from ..formats.vectors.catalogue import Catalogue
 from ..formats.vectors.extent import is_extent
 from ..formats.vectors.geopackage import has_other_layers
 from ..formats.vectors.records import FIELDS
+from ..formats.vectors.summary import figure, with_error
 from ..formats.vectors.writer import (
     PLUME_LAYER,
     VECTOR_SUFFIXES,
@@ -27,6 +28,7 @@ __all__ = [
     "Catalogue",
     "check_output",
     "check_vector_output",
+    "figure",
     "has_other_layers",
     "is_extent",
     "outline_wkb",
@@ -34,6 +36,7 @@ __all__ = [
     "source_file",
     "staged",
     "table_text",
+    "with_error",
     "write_catalogue",
     "write_text",
 ]

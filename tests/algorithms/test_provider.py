@@ -4,9 +4,10 @@ import sys
 import pytest
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QTranslator
-from qgis.PyQt.QtWidgets import QMainWindow, QMenu
+from qgis.PyQt.QtWidgets import QMenu
 
 import plumescout
+from support.desktop import Interface
 from support.processing import FILTERS, MODELS, ROOT, SELECTORS, algorithm, script
 
 GROUPS = {
@@ -72,22 +73,20 @@ def test_every_text_can_be_translated(plugin):
 
 
 def test_unloading_leaves_nothing_and_reloading_brings_all_back(plugin):
-    class Interface:
-        window = QMainWindow()
-        menu = QMenu(window)
-        mainWindow, pluginMenu = (lambda self: self.window), (lambda self: self.menu)
-
+    iface = Interface()
+    menus = iface.window.findChildren(QMenu)
     plugin.unload()
     for _ in range(2):
         assert provider() is None
-        desktop = plumescout.classFactory(Interface())
+        desktop = plumescout.classFactory(iface)
         desktop.initProcessing()
         desktop.initGui()
         assert len(provider().algorithms()) == len(IDS)
-        assert [action.text() for action in Interface.menu.actions()] == ["&PlumeScout"]
+        assert [action.text() for action in iface.menu.actions()] == ["&PlumeScout"]
         desktop.unload()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        assert Interface.window.findChildren(QMenu) == [Interface.menu]
+        assert iface.window.findChildren(QMenu) == menus and not iface.toolbar.actions()
+    iface.close()
     plugin.initProcessing()
 
 

@@ -1,0 +1,1 @@
+"""The review panel. Only the desktop imports this package's widgets."""
