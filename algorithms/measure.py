@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
+
+from qgis.core import QgsProcessingParameterFile
 
 from ..core.feedback import inform
 from ..pipeline.evaluate import COUNTS, RATIOS, EvaluateSettings, evaluate_prediction
 from ..pipeline.plumes.job import plumes_from_files
-from ..pipeline.plumes.settings import PlumeFileSettings
+from ..pipeline.plumes.settings import PlumeFileSettings, PlumeSettings
+from ..pipeline.report.rebuild import REPORT, rebuild_report
 from .base import Algorithm
 from .outputs import PLUME_COUNT, PLUMES, Output, number
 from .parameters import PRODUCT, SCENE, layer_input
+
+_SCENE = SCENE._replace(
+    name="scene",
+    help="The scene that the map was made from, to check each plume's spectrum. If not set, the one "
+    "that the map names, if it is still there.",
+)
+_WIND = ("wind", "wind_direction")
 
 
 class Plumes(Algorithm):
@@ -28,20 +39,72 @@ class Plumes(Algorithm):
         PRODUCT,
         layer_input("mask", "Plume mask", "On the map's grid: 0 is clear, other values are plume."),
     )
-    OPTIONAL_INPUTS = (
-        SCENE._replace(
-            name="scene",
-            help="The scene that the map was made from, to check each plume's spectrum. If not set, the one "
-            "that the map names, if it is still there.",
-        ),
-    )
+    OPTIONAL_INPUTS = (_SCENE,)
     SETTINGS = PlumeFileSettings
+    MAIN = _WIND
     OUTPUTS = (PLUMES, PLUME_COUNT)
 
     def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
-        catalogue = plumes_from_files(files["INPUT"], files["MASK"], None, settings, files["SCENE"])
+        outlines = files[self.INPUTS[1].name.upper()]
+        catalogue = plumes_from_files(files["INPUT"], outlines, None, settings, files["SCENE"])
         inform(catalogue.headline())
-        return {"OUTPUT": catalogue, "PLUME_COUNT": len(catalogue)}
+        return {"OUTPUT": catalogue, "PLUME_COUNT": len(catalogue.counted)}
+
+
+class MeasureOutlines(Plumes):
+    ID = "measureoutlines"
+    TITLE = "Measure outlines"
+    HELP = (
+        "Gives each polygon the mass inside it, its source and its emission rate, and keeps its attributes.",
+        "Choose it for plumes that you drew or edited, in any CRS, or to add a wind to finished plumes "
+        "without searching again.",
+        "PlumeScout's own plumes keep their number, review, note and wind, and a source that you moved.",
+    )
+    TAGS = "emission rate,flux,ime,polygons,draw,digitize,zonal,remeasure,wind,review"
+    INPUTS = (
+        PRODUCT,
+        layer_input("outlines", "Outlines", "Polygons in any CRS. Each one is a plume.", kind="polygons"),
+    )
+    HIDDEN = ("merge_gap",)
+
+
+class Report(Algorithm):
+    ID = "report"
+    GROUP = "measure"
+    TITLE = "Rebuild the report"
+    HELP = (
+        "Makes the report and quick-look of a run again, from its reviewed plumes.",
+        "Choose it after you have accepted, rejected, redrawn or added plumes. Outlines are measured again, "
+        "and rejected plumes are left out of the totals. The plume layer itself is not changed.",
+    )
+    TAGS = "report,review,html,quick-look,publish,wind"
+    INPUTS = (layer_input("input", "Folder of a run", "The Output folder of Detect plumes.", kind="file"),)
+    OPTIONAL_INPUTS = (
+        layer_input(
+            "plumes",
+            "Reviewed plumes",
+            "If not set, the folder's plumes.geojson or plumes.gpkg, as it was last saved.",
+            kind="polygons",
+        ),
+        _SCENE._replace(advanced=True),
+    )
+    SETTINGS = PlumeSettings
+    HIDDEN = ("merge_gap",)
+    MAIN = _WIND
+    OUTPUTS = (
+        Output("OUTPUT", "Copy of the report", "The folder's own report is always rebuilt.", "html", True, False),
+        PLUME_COUNT,
+    )
+
+    def initAlgorithm(self, config: dict | None = None) -> None:
+        super().initAlgorithm(config)
+        self.parameterDefinition("INPUT").setBehavior(QgsProcessingParameterFile.Behavior.Folder)
+
+    def run_job(self, files: dict[str, Any], settings: Any) -> dict[str, Any]:
+        folder, copy = files["INPUT"], files["OUTPUT"]
+        catalogue = rebuild_report(folder, settings, plumes=files["PLUMES"], scene=files["SCENE"], copy=copy)
+        inform(catalogue.headline())
+        return {"OUTPUT": copy or str(Path(folder, REPORT)), "PLUME_COUNT": len(catalogue.counted)}
 
 
 class Evaluate(Algorithm):
@@ -87,4 +150,4 @@ class Evaluate(Algorithm):
         return {name.upper(): value for name, value in comparison.values().items()}
 
 
-ALGORITHMS = (Plumes, Evaluate)
+ALGORITHMS = (Plumes, MeasureOutlines, Report, Evaluate)

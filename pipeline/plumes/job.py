@@ -83,6 +83,8 @@ def _are_ours(polygons: Polygons) -> bool:
 def measure_polygons(methane: MethaneMap, polygons: Polygons, settings: PlumeSettings) -> Catalogue:
     """A plume for each shape. Those of our own files keep all that a person or the scene has said of them."""
     plumes, extra_fields = given_plumes([shape.attributes for shape in polygons.shapes], polygons.name)
+    if settings.merge_gap != PlumeSettings().merge_gap:
+        feedback.warn("Merge gap (--merge-gap) has no effect: each polygon is one plume.")
     grid, outlines = methane.grid, []
     crs = (polygons.crs or Crs(grid.crs_wkt, grid.epsg)) if Ground(grid).on_earth else None
     for plume, shape, parts in zip(plumes, polygons.shapes, pixel_parts(polygons, grid)):

@@ -20,7 +20,7 @@ from ..inputs.maps import read_product
 from ..inputs.origin import scene_behind
 from ..inputs.placement import lookup_onto
 from ..inputs.units import with_units
-from ..report.pictures import Backdrop, read_backdrop
+from ..report.pictures import Backdrop, read_backdrop, stored_backdrop
 from .checking import SceneCheck, scene_check
 from .settings import PlumeFileSettings
 
@@ -71,8 +71,9 @@ class MethaneMap:
 
     @cached_property
     def backdrop(self) -> Backdrop | None:
+        """From the scene, or else the one that a run in QGIS left beside the map."""
         if not self.scene:
-            return None
+            return stored_backdrop(source_file(self.path).with_name("backdrop.tif"), self.grid)
         try:
             with open_scene(self.scene, recorded_settings(self._read.info.provenance).wavelengths) as scene:
                 return read_backdrop(scene, lookup_onto(scene, self.grid))

@@ -12,8 +12,9 @@ from ...core import drawing
 from ...core.plumes.filling import filled
 from ...core.plumes.shapes import Region
 from ...core.source import row_blocks
-from ...formats.geo.grid import MapLookup
+from ...formats.geo.grid import Grid, MapLookup
 from ...formats.layer import PPM_M, Layer
+from ...formats.opening import open_raster
 from ...formats.outputs import staged
 from ...formats.raster.png import encode_png
 from ...formats.scene import Scene
@@ -53,6 +54,16 @@ def read_backdrop(scene: Scene, lookup: MapLookup | None = None) -> Backdrop:
         shown[~np.isfinite(plane)] = fill
         image[..., channel] = lookup.place(shown, fill) if lookup else shown
     return Backdrop(image, title)
+
+
+def stored_backdrop(path: Path, grid: Grid) -> Backdrop | None:
+    if not path.is_file():
+        return None
+    with open_raster(path) as raster:
+        if not raster.grid.overlays(grid):
+            return None
+        planes = np.nan_to_num(raster.read([0, 1, 2])).astype(np.uint8)
+    return Backdrop(np.moveaxis(planes, 0, 2), "its own radiance")
 
 
 def map_backdrop(enhancement: Layer) -> Backdrop:
