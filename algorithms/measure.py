@@ -92,7 +92,9 @@ class Report(Algorithm):
     HIDDEN = ("merge_gap",)
     MAIN = _WIND
     OUTPUTS = (
-        Output("OUTPUT", "Copy of the report", "The folder's own report is always rebuilt.", "html", True, False),
+        Output(
+            "OUTPUT", "Copy of the report", "The folder's own report is always rebuilt.", "html", True, False
+        ),
         PLUME_COUNT,
     )
 

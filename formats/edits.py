@@ -88,10 +88,10 @@ def warn_of_kept(what: str | Path, name: str) -> None:
 
 
 @contextmanager
-def rewriting(path: Path) -> Iterator[None]:
+def rewriting(path: Path, *, is_sealed_after: bool = True) -> Iterator[None]:
     """Around another program's writer, which cannot be staged. It must close the file in the block."""
     if path.is_file() and path.stat().st_size and not is_sealed(path):
         warn_of_kept(path, keep_copy(*parts_of(path))[0].name)
     yield
-    if path.is_file():
+    if path.is_file() and is_sealed_after:
         seal(path)

@@ -23,6 +23,7 @@ from .sensors.zipped import ZIP_SIGNATURES, open_zipped
 from .spectral import resolve_bands
 from .text.decoding import read_text
 from .text.spectra import read_band_table
+from .vectors.polygons import is_vector
 
 
 def open_scene(source: str | Path, wavelengths: str | Path | None = None) -> Scene:
@@ -79,6 +80,11 @@ def open_raster(source: str | Path) -> Raster:
     try:
         return VrtRaster(path, open_raster) if is_vrt(path) else GdalRaster(name)
     except (InputError, DependencyError) as error:
+        if is_vector(source):
+            raise InputError(
+                f"{path.name} is a vector file, and a raster is needed here. To measure polygons, use "
+                "Measure outlines (plumescout plumes); otherwise rasterise them first."
+            ) from error
         if path.is_dir():
             raise InputError(
                 f"{path} is a folder, and not a sensor product or a tile of TOA_AVIRIS_<n>nm.tif files. "

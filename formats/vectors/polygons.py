@@ -54,9 +54,13 @@ def is_vector(source: str | Path) -> bool:
     if path.suffix.lower() not in _CONTAINER_SUFFIXES or not has_gdal():
         return path.suffix.lower() in (*_VECTOR_SUFFIXES, *_CONTAINER_SUFFIXES)
     gdal = load_gdal(f"Reading {path.name}")
-    with gdal_messages():
-        return "|layername=" in str(source) or gdal.OpenEx(str(path), gdal.OF_RASTER) is None
-    return True
+
+    def opens_as(kind: int) -> bool:
+        with gdal_messages():
+            return gdal.OpenEx(str(path), kind) is not None
+        return False
+
+    return opens_as(gdal.OF_VECTOR) and ("|layername=" in str(source) or not opens_as(gdal.OF_RASTER))
 
 
 def read_polygons(source: str | Path) -> Polygons:

@@ -22,5 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = PlumeSettings.from_mapping(vars(arguments))
-    print(rebuild_report(arguments.folder, settings, plumes=arguments.plumes, scene=arguments.scene).summary())
+    print(
+        rebuild_report(arguments.folder, settings, plumes=arguments.plumes, scene=arguments.scene).summary()
+    )
     print(f"Report: {Path(arguments.folder, REPORT)}")

@@ -62,7 +62,12 @@ def write_report(
 
 
 def write_page(
-    path: str | Path, backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, run: Run, warnings: Sequence[str]
+    path: str | Path,
+    backdrop: Backdrop,
+    enhancement: Layer,
+    catalogue: Catalogue,
+    run: Run,
+    warnings: Sequence[str],
 ) -> Path:
     noise = noise_level(enhancement.values, enhancement.info.kind) if enhancement.valid.any() else math.nan
     sections = [
@@ -206,7 +211,9 @@ def _card(backdrop: Backdrop, enhancement: Layer, catalogue: Catalogue, plume: P
     )
 
 
-def _sensitivity(enhancement: Layer, catalogue: Catalogue, noise: float, limit: tuple[float, int] | None) -> str:
+def _sensitivity(
+    enhancement: Layer, catalogue: Catalogue, noise: float, limit: tuple[float, int] | None
+) -> str:
     measured = catalogue.provenance.get("detection_limit")
     if isinstance(measured, dict) and measured.get("summary"):
         text = f"<b>Detection limit:</b> {escape(str(measured['summary']))}. "

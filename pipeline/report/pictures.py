@@ -62,8 +62,8 @@ def stored_backdrop(path: Path, grid: Grid) -> Backdrop | None:
     with open_raster(path) as raster:
         if not raster.grid.overlays(grid):
             return None
-        planes = np.nan_to_num(raster.read([0, 1, 2])).astype(np.uint8)
-    return Backdrop(np.moveaxis(planes, 0, 2), "its own radiance")
+        planes = np.moveaxis(raster.read([0, 1, 2]), 0, 2)
+    return Backdrop(np.where(planes > 0, planes, drawing.NODATA_COLOUR).astype(np.uint8), "its own colours")
 
 
 def map_backdrop(enhancement: Layer) -> Backdrop:

@@ -46,7 +46,9 @@ def rebuild_report(
         raise InputError(f"{folder} is not a folder. Give the folder that Detect plumes wrote.")
     product, polygons = measured_map(folder), read_polygons(plumes or plume_file(folder))
     settings = inherited((settings or PlumeSettings()).group(PlumeFileSettings), polygons.provenance)
-    pages = {check_output(each, suffixes=(".html", ".htm")).resolve() for each in (folder / REPORT, copy) if each}
+    pages = {
+        check_output(each, suffixes=(".html", ".htm")).resolve() for each in (folder / REPORT, copy) if each
+    }
     run = read_run(folder / REPORT, folder.resolve().name)
     with feedback.recorded_warnings() as warnings, closing(MethaneMap(product, settings, scene)) as methane:
         with feedback.stage(0, 0.7):

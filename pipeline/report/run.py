@@ -32,7 +32,13 @@ class Run(NamedTuple):
 
 def setting_rows(settings: Settings) -> dict[str, tuple[str, bool]]:
     def text(value: Any) -> str:
-        return ("on" if value else "off") if isinstance(value, bool) else "not set" if value is None else str(value)
+        return (
+            ("on" if value else "off")
+            if isinstance(value, bool)
+            else "not set"
+            if value is None
+            else str(value)
+        )
 
     declared = settings.options()
     return {
@@ -63,7 +69,10 @@ def _from_text(page: str, scene_name: str) -> Run:
         return page.partition(start)[2].partition(end)[0]
 
     def pairs(text: str) -> dict[str, str]:
-        return {unescape(name): unescape(value) for name, value in re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", text)}
+        return {
+            unescape(name): unescape(value)
+            for name, value in re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", text)
+        }
 
     warnings = map(unescape, re.findall("(?s)<li>(.*?)</li>", within("<h2>Warnings</h2>", "</section>")))
     chosen, _, usual = within("<h2>Settings</h2>", "</section>").partition("<details>")

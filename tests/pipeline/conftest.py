@@ -4,7 +4,7 @@ import pytest
 
 from plumescout.pipeline.detect.job import detect_scene
 from plumescout.pipeline.detect.settings import DetectSettings
-from tests.support.plumes import write_plume_scene
+from support.plumes import write_plume_scene
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from plumescout.pipeline.detect.job import detect_scene, detect_to_files
 from plumescout.pipeline.detect.settings import DetectSettings
 from plumescout.pipeline.plumes.job import plumes_from_files
 from plumescout.pipeline.plumes.settings import PlumeFileSettings
-from tests.support.plumes import edit_plume, foreign_raster, pixel_box, rows_of, square_plume
+from support.plumes import edit_plume, foreign_raster, pixel_box, rows_of, square_plume
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
 
@@ -163,3 +163,10 @@ def test_a_second_outline_over_the_same_plume_does_not_change_the_first(detected
     edit_plume(detected / "plumes.geojson", pixel_box(10, 20, 50, 40), is_new=True)
     first, second = again(detected)
     assert first == pytest.approx(alone) and second["pixels"] == 800 and second["spectral_fit"] > 0.5
+
+
+@pytest.mark.parametrize("name", ["plumes.geojson", "plumes.gpkg"])
+def test_polygons_where_a_raster_is_needed_are_called_so(detected, run, name):
+    again(detected, name)
+    code, _, err = run("plumes", detected / name, detected / "mask.tif", "-o", detected / "out.csv")
+    assert code == 2 and f"{name} is a vector file, and a raster is needed" in err and ".hdr" not in err

@@ -5,7 +5,7 @@ import pytest
 from osgeo import ogr, osr
 
 from plumescout.pipeline.plumes.review import ReviewSession, describe
-from tests.support.plumes import pixel_box
+from support.plumes import pixel_box
 
 pytestmark = pytest.mark.filterwarnings("ignore::plumescout.core.errors.PlumeScoutWarning")
 

@@ -7,7 +7,7 @@ from osgeo import gdal
 from plumescout.formats.raster.layer_io import read_layer
 from plumescout.pipeline.detect.job import detect_scene
 from plumescout.pipeline.detect.settings import DetectSettings
-from tests.support.plumes import edit_plume, pixel_box
+from support.plumes import edit_plume, pixel_box
 
 
 def page(folder):
@@ -28,7 +28,9 @@ def test_with_no_change_the_report_says_the_same(detected, run):
     for _ in range(2):
         assert run("report", detected)[0] == 0
     changed = {name for name, value in shown(detected).items() if facts[name] != value}
-    assert changed <= {"Wind speed (m/s)", "Wind uncertainty (m/s)"} and shown(detected).keys() == facts.keys()
+    assert (
+        changed <= {"Wind speed (m/s)", "Wind uncertainty (m/s)"} and shown(detected).keys() == facts.keys()
+    )
     assert re.findall("<li>.*?</li>", page(detected)) == re.findall("<li>.*?</li>", before)
     assert "Spectral fit" in re.findall('aria-label="(.*?)"', page(detected))
     assert (detected / "quicklook.png").read_bytes() == picture
@@ -63,7 +65,9 @@ def test_a_new_wind_gives_new_rates(detected, run):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("has_record", [True, False])
 def test_the_runs_warnings_and_facts_stay_and_those_of_a_deleted_plume_go(detected, run, has_record):
-    found = detect_scene(detected.parent / "scene.img", detected, DetectSettings(wind=0.5, threshold_sigmas=3))
+    found = detect_scene(
+        detected.parent / "scene.img", detected, DetectSettings(wind=0.5, threshold_sigmas=3)
+    )
     (lasting,), (calm,) = ([each for each in found.warnings if key in each] for key in ("no effect", "1 m/s"))
     if not has_record:
         early = re.sub("<div hidden.*?</div>|<li>In wind.*?</li>", "", page(detected))
