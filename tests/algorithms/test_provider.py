@@ -16,7 +16,7 @@ GROUPS = {
     "Select bands": list(SELECTORS),
     "Filter": [*FILTERS, "retrieval"],
     "Segment": ["morphology", "neuralnetwork", "significance"],
-    "Measure": ["plumes", "evaluate", "sources"],
+    "Measure": ["plumes", "measureoutlines", "report", "evaluate", "sources"],
     "Models": list(MODELS),
 }
 IDS = [name for names in GROUPS.values() for name in names]
