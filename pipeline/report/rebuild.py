@@ -15,6 +15,7 @@ from ...formats.vectors.catalogue import Catalogue
 from ...formats.vectors.polygons import Polygons, read_polygons
 from ...formats.vectors.records import SpectralFit
 from ...formats.vectors.summary import named
+from ..enhance.retrieval import RETRIEVAL
 from ..plumes.folder import measured_map, plume_file
 from ..plumes.job import measure_polygons
 from ..plumes.methane_map import MethaneMap
@@ -55,6 +56,10 @@ def rebuild_report(
             catalogue = measure_polygons(methane, polygons, settings)
         _warn_of_outdated(catalogue, polygons)
         backdrop = methane.backdrop or map_backdrop(methane.product)
+    if not methane.backdrop and methane.product.info.kind == RETRIEVAL:
+        feedback.warn(
+            "The scene was not found, so the pictures do not show the ground. Give Scene (--scene)."
+        )
     _restore_fits(catalogue, run)
     rows = setting_rows(PlumeSettings.from_mapping(vars(settings)))
     del rows[PlumeSettings.options()["merge_gap"].label]

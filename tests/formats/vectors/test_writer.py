@@ -3,7 +3,7 @@ import json
 
 import numpy as np
 import pytest
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 
 from plumescout.core.errors import InputError
 from plumescout.core.plumes.outlines import signed_area
@@ -60,8 +60,14 @@ def test_geojson_follows_rfc_7946(tmp_path, epsg, transform, crosses):
     assert ({-180, 180} <= lons) == crosses
     geometry = ogr.CreateGeometryFromJson(json.dumps(feature["geometry"]))
     assert geometry.IsValid()
-    source = "POINT({source_lon} {source_lat})".format(**feature["properties"])
-    assert geometry.Intersects(ogr.CreateGeometryFromWkt(source))
+    # A flat patch has no one source, so which pixel is taken is left open: its place must be that pixel's.
+    plume = feature["properties"]
+    source = ogr.CreateGeometryFromWkt("POINT({source_lon} {source_lat})".format(**plume))
+    col, row = plume["source_col"], plume["source_row"]
+    assert geometry.Intersects(source) == ragged()[1][row, col]
+    x, y = gdal.ApplyGeoTransform(transform, col + 0.5, row + 0.5)
+    lon, lat, _ = osr.CoordinateTransformation(crs(epsg), crs(4326)).TransformPoint(x, y)
+    assert source.GetPoint_2D() == pytest.approx(((lon + 180) % 360 - 180, lat), abs=1e-6)
     geometry.Transform(osr.CoordinateTransformation(crs(4326), crs(epsg)))
     pixel = abs(transform[1] * transform[5] - transform[2] * transform[4])
     assert geometry.GetArea() == pytest.approx(ragged()[1].sum() * pixel, rel=1e-4)
