@@ -10,6 +10,7 @@ import numpy as np
 from .. import feedback
 from ..planes import Window, blurred, components, ndimage, padded, spread
 from ..plumes.shapes import MERGE_GAP, Region, label_plumes, regions
+from ..runtime.heap import trim_heap
 from .significance import NOISIEST, Significance
 
 SEED_SIGMAS = 4.0
@@ -42,6 +43,7 @@ def find_candidates(
     """Outline whatever reaches `sigmas` at some scale. Fragments `merge_gap` apart or less are one."""
     fine, middle = maps.scales[:2]
     halo = (fine.score > HALO_SIGMAS) | spread(middle.score > HALO_SIGMAS + 0.5, 2, fine.score.shape)
+    trim_heap(halo.size)
     halos, _ = components(halo, corners=True)
     windows, found = ndimage().find_objects(halos), []
     for label in np.unique(halos[(maps.best > sigmas) & halo]):

@@ -90,7 +90,11 @@ def _fit(scan: Scan, source: Source, background: Background, pool: Pool) -> np.n
     with feedback.stage(0.2, 0.2):
         grounds, shares = background.settled(fitted_to, pool)
         strong, cancelled = background.strong_at_first(grounds, pool)
-        trial = background.grounds(~strong, pool) if cancelled.mean() > _CANCELLED_SHARE else None
+        trial = (
+            background.grounds(~strong, pool)
+            if cancelled.mean() > _CANCELLED_SHARE * (3 if is_large else 1)
+            else None
+        )
     if trial:
         with feedback.stage(0.2, 0.4):
             scan.run(background.filters(trial), ~strong)

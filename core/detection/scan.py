@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..planes import blurred, connected, robust_sd, widened
+from ..runtime.heap import trim_heap
 from ..runtime.parallel import Pool
 from ..source import Source, row_blocks
 from .background import Background, Filters
@@ -34,6 +35,7 @@ class Scan:
         self._detectors, self._destripe = detectors, destripe
         self._source, self._background, self._pool = source, background, pool
         shape = source.shape[1:]
+        trim_heap(shape[0] * shape[1])
         self._valid = np.ones(shape, bool) if valid is None else np.array(valid, bool)
         self._classes = np.zeros(shape, np.int8)
         self._misfit = np.zeros(shape, np.float32)
@@ -44,6 +46,7 @@ class Scan:
         """Read every pixel. The `free` part of the sample shows how noisy the readings are."""
         self._filters, (bands, height, width) = filters, self._source.shape
         self._pool.map(lambda rows: self._read(rows, filters), row_blocks(height, width, bands))
+        trim_heap(self.weight.size)
         if not self._is_surveyed:
             self._settle_misfit()
         self._is_surveyed = True

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from ..planes import binned, blurred, robust_sd, spread, thinned
 from ..plumes.shapes import Region
+from ..runtime.heap import trim_heap
 
 #: The width of the finest Gaussian patch, in pixels. Each further scale doubles it.
 FINEST_SIGMA = 1.5
@@ -39,7 +42,9 @@ class Significance:
 
     def __init__(self, enhancement: np.ndarray, weight: np.ndarray, scales: int = SCALES) -> None:
         self.enhancement, self.weight = enhancement, weight
+        trim_heap(weight.size)
         self.scales = _smooth(enhancement, weight, scales)
+        trim_heap(weight.size)
         #: The highest score of any scale at each pixel.
         self.best = self.scales[-1].score
         for scale in self.scales[-2::-1]:
@@ -53,6 +58,22 @@ class Significance:
         weight = np.divide(1, noise, out=np.zeros(noise.shape, np.float32), where=valid)
         weight *= weight
         return cls(np.where(valid, enhancement, np.float32(0)), weight)
+
+    @classmethod
+    @contextmanager
+    def borrowing(cls, enhancement: np.ndarray, noise: np.ndarray) -> Iterator[Significance]:
+        """Like `of` for a retrieval's own planes, without copying them. They are put back afterwards."""
+        missing = np.isnan(noise)
+        np.reciprocal(noise, out=noise)
+        noise *= noise
+        enhancement[missing] = noise[missing] = 0
+        del missing
+        try:
+            yield cls(enhancement, noise)
+        finally:
+            missing = noise == 0
+            enhancement[missing] = noise[missing] = np.nan
+            np.reciprocal(np.sqrt(noise, out=noise), out=noise)
 
     def clutter(self, pixels: float) -> float:
         """How much noisier a mean over this many pixels is than if their errors were independent."""

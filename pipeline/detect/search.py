@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 
 from ...core import feedback
 from ...core.detection import Significance, painted
+from ...core.runtime.heap import trim_heap
 from ...formats.geo.window import SceneWindow
+from ...formats.layer import MASK_NODATA
 from ...formats.scene import Scene
 from ..enhance.job import run_filter
 from ..enhance.retrieval import Radiance
@@ -68,12 +70,19 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool, area: Area |
         retrieval, noise, background = radiance.retrieve()
     product = product or retrieval
 
-    with feedback.stage(0.7, 0.85, "Finding plumes"):
-        maps = Significance.of(retrieval.values, noise.values)
+    planes = retrieval.values, noise.values
+    # The paper's segmenters may read the retrieval itself, so it cannot be lent out then.
+    lent = (
+        Significance.borrowing(*planes)
+        if isinstance(outline, FindSettings)
+        else nullcontext(Significance.of(*planes))
+    )
+    with feedback.stage(0.7, 0.85, "Finding plumes"), lent as maps:
         search = SearchStage(maps, radiance.screening.counts, area, radiance.source, background)
         search.facts.update(_facts(radiance))
         if isinstance(outline, FindSettings):
             findings, mask = search.by_significance(retrieval, outline)
+            mask.values[maps.weight == 0] = MASK_NODATA
         else:
             findings, mask = search.by_segmenter(
                 radiance.scene, product, outline, network, steps.plumes.merge_gap
@@ -82,10 +91,12 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool, area: Area |
             area.check_room(findings)
         cloud, facts, limit = coverage.thin_cloud(radiance, background, findings), search.facts, search.limit
     # The cached radiance and the smoothed planes make room for the map's.
-    del radiance, conditions, search, background, maps
+    del radiance, conditions, search, background, maps, lent, planes
+    trim_heap(mask.values.size)
 
     with feedback.stage(0.85, 1, "Measuring plumes"):
         lookup = scene.map_lookup() if area else output_lookup(scene, steps.retrieval)
+        backdrop = read_backdrop(scene, lookup) if pictures else None
         labels = painted(findings, scene.grid.shape)
         if lookup:
             labels, cloud = lookup.place(labels, 0), None if cloud is None else lookup.place(cloud, False)
@@ -103,7 +114,6 @@ def _detect(scene: Scene, settings: DetectSettings, pictures: bool, area: Area |
         del labels
         mask = area.limited(mask, retrieval, plumes, lookup) if area else mask
         warn_of_poor_fits(plumes)
-        backdrop = read_backdrop(scene, lookup) if pictures else None
     return Detection(
         product, mask, plumes, retrieval, settings, scene.path.name, limit, backdrop, facts, noise=noise
     )
