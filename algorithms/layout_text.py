@@ -54,7 +54,7 @@ class PlumeTexts:
         speeds, given = self._distinct("wind_m_s"), self._distinct("wind_from_deg")
         low, high = (f"{pick(speeds, default=0):.1f}" for pick in (min, max))
         lines = [tr("Wind {} m/s").format(low if low == high else f"{low} - {high}")] if speeds else []
-        lines = lines or [tr("No wind speed, so no rate")]
+        lines = lines or [tr("No wind speed, so no rate") if self._plumes else ""]
         directions = given or self._distinct("drift_from_deg")
         if not directions:
             return None, lines[0]

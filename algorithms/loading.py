@@ -166,6 +166,10 @@ def _show(project: QgsProject, layer_ids: list[str]) -> None:
         canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(ground, ground.extent()).scaled(1.05))
         canvas.refresh()
     iface.setActiveLayer(layers[0])
+    # Its widgets are of no use to qgis_process.
+    from .review.launcher import offer_review
+
+    offer_review(layers[0])
 
 
 def present(

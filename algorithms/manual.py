@@ -18,7 +18,7 @@ _DOCS = ROOT / "docs"
 _HEAD = """<!DOCTYPE html><meta charset="utf-8"><title>PlumeScout</title><style>
 body { font: 16px/1.5 sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; } td { border: 1px solid #ccc; padding: 0.3em 0.5em; }
-td p, pre { margin: 0; } img { max-width: 100%; }
+td p { margin: 0; } span[style*=monospace] { white-space: pre-wrap; } img { max-width: 100%; }
 </style>"""
 
 

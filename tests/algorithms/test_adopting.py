@@ -35,6 +35,6 @@ def test_a_scripts_results_get_their_styles(demo, add, tmp_path):
 def test_other_rasters_and_a_users_own_style_are_left_alone(demo, add, tmp_path):
     gdal.GetDriverByName("GTiff").Create(str(tmp_path / "heights.tif"), 8, 8).FlushCache()
     mine = str(shutil.copy(demo.product, tmp_path))
-    QgsRasterLayer(mine).saveDefaultStyle()
+    QgsRasterLayer(mine).saveNamedStyle(str(tmp_path / "product.qml"))
     for path in (str(tmp_path / "heights.tif"), mine):
         assert add(QgsRasterLayer(path)).renderer().type() == "singlebandgray"

@@ -25,6 +25,9 @@ def test_the_folder_is_the_commands(demo, tmp_path):
     assert column(result["OUTPUT"], "rate_kg_h") == column(theirs / "plumes.geojson", "rate_kg_h")
     np.testing.assert_array_equal(pixels(result["MASK"]), pixels(theirs / "mask.tif"))
     assert process("sources", FOLDER=ours, OUTPUT=tmp_path / "sources.gpkg")["SOURCE_COUNT"] == 1
+    (ours / "report.html").unlink()
+    main(["report", str(ours)])
+    assert (ours / "report.html").is_file()
 
 
 def test_a_named_output_is_written_besides_the_folder(demo, tmp_path):

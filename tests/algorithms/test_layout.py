@@ -5,7 +5,8 @@ from qgis.core import QgsCoordinateTransform, QgsLayoutExporter, edit
 
 from plumescout.algorithms.layout import make_layout, open_layout
 from plumescout.algorithms.project import layers_of
-from support.processing import process_and_load
+from support.hdf_products import write_emit
+from support.processing import process, process_and_load
 
 
 @pytest.fixture
@@ -65,3 +66,19 @@ def test_without_plumes_the_action_says_what_to_do(project):
     iface = Mock()
     assert open_layout(iface) is None
     assert "Run Detect" in iface.messageBar().pushWarning.call_args.args[1]
+
+
+def test_a_scene_in_degrees_is_printed_in_metres(project, tmp_path):
+    outputs = dict.fromkeys(["OUTPUT", "ENHANCEMENT"], "TEMPORARY_OUTPUT")
+    process_and_load("detect", INPUT=write_emit(tmp_path).path, **outputs)
+    view = make_layout(layers_of(project, "plumes")[0]).itemById("map")
+    assert not view.crs().isGeographic()
+    assert 72 * 60 < view.extent().width() < 3 * 72 * 60
+
+
+def test_a_run_with_no_plume_can_be_printed(project, tmp_path):
+    scene = process("demoscene", ROWS=96, COLUMNS=64, PLUME_COUNT=0, OUTPUT=tmp_path / "clear.tif")["OUTPUT"]
+    process_and_load(
+        "detect", INPUT=scene, **dict.fromkeys(["FOLDER", "OUTPUT", "ENHANCEMENT"], "TEMPORARY_OUTPUT")
+    )
+    assert open_layout(Mock()).itemById("title").text() == "Methane plumes: 0"
