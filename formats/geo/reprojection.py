@@ -6,6 +6,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.plumes.filling import Part
 from ..gdal_support import gdal_errors, gdal_messages, load_gdal, spatial_reference
 from .grid import Grid
@@ -18,6 +19,7 @@ Change = Callable[[np.ndarray], np.ndarray]
 _LONGEST_SIDE = 1 / 64
 #: Over this length it bends by less than a tenth of a metre.
 _STRAIGHT_M, _M_PER_DEGREE = 2000.0, 111e3
+_MOST_PIECES = 256
 _UTM = range(32601, 32661), range(32701, 32761), range(26901, 26924), range(25828, 25838)
 
 
@@ -119,8 +121,15 @@ def _change(source: Crs, target: Crs) -> Change:
     if start and any(epsg in codes for codes in _UTM):
         return lambda points: np.stack(to_utm(*start.to_lonlat(*points.T), epsg), axis=1)
     osr = load_gdal("Polygons in another CRS", "osr")
-    with gdal_errors("Cannot bring the polygons onto the raster", "Save them in the raster's CRS."):
-        change = osr.CoordinateTransformation(spatial_reference(source.grid), spatial_reference(target.grid))
+    try:
+        with gdal_errors("Cannot change the CRS"):
+            change = osr.CoordinateTransformation(
+                *(spatial_reference(each.grid) for each in (source, target))
+            )
+    except InputError as error:
+        raise InputError(
+            "The polygons' CRS cannot be tied to the raster's. Save them in the raster's CRS."
+        ) from error
 
     def by_gdal(points: np.ndarray) -> np.ndarray:
         with gdal_messages():
@@ -147,6 +156,6 @@ def _clipped(ring: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 def _cut(ring: np.ndarray, longest: np.ndarray) -> np.ndarray:
     """With more corners, so that no side is longer in x or y."""
     closed = np.concatenate([ring, ring[:1]])
-    pieces = (abs(np.diff(closed, axis=0)) // longest).max(axis=1) + 1
+    pieces = np.minimum((abs(np.diff(closed, axis=0)) // longest).max(axis=1) + 1, _MOST_PIECES)
     ends = np.concatenate([[0], np.cumsum(pieces)])
     return np.stack([np.interp(np.arange(ends[-1]), ends, axis) for axis in closed.T], axis=1)

@@ -89,7 +89,7 @@ def measure_polygons(methane: MethaneMap, polygons: Polygons, settings: PlumeSet
     crs = (polygons.crs or Crs(grid.crs_wkt, grid.epsg)) if Ground(grid).on_earth else None
     for plume, shape, parts in zip(plumes, polygons.shapes, pixel_parts(polygons, grid)):
         plume.drawing = Drawing(shape.parts if crs else parts, crs)
-        outlines.append(Outline(methane.region(parts, plume.plume_id), plume))
+        outlines.append(Outline(methane.region(parts), plume))
     if _are_ours(polygons):
         outlines.sort(key=lambda each: each.stored.plume_id)
     current = [is_current(each.stored, each.region, methane.product.values) for each in outlines]

@@ -46,13 +46,12 @@ class MethaneMap:
         self.product = with_units(self._read, plumes & self._read.valid, self._units)
         return self.product
 
-    def region(self, parts: list[Part], label: int = 1) -> Region | None:
-        """The pixels with data inside polygons in pixel coordinates."""
+    def region(self, parts: list[Part]) -> Region | None:
+        """The pixels with data inside polygons in pixel coordinates, with the label 1."""
         if (whole := filled(parts, self.grid.shape)) is None:
             return None
         rows, cols = whole.window
-        known = trimmed(whole.inside & np.isfinite(self._read.values[whole.window]), rows.start, cols.start)
-        return known and known._replace(label=label)
+        return trimmed(whole.inside & np.isfinite(self._read.values[whole.window]), rows.start, cols.start)
 
     @cached_property
     def check(self) -> SceneCheck | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import feedback
+from ...core.errors import InputError
 from ...core.plumes.leaks import Leak, trace_leaks
 from ...core.plumes.shapes import Region, source_pixel
 from ...formats.geo.reprojection import DEGREES, onto_map, to_pixels
@@ -33,7 +34,7 @@ _ROUNDING = 0.05
 
 
 class Outline(NamedTuple):
-    #: Its pixels with data, labelled with its number. None if there are none.
+    #: Its pixels with data. None if there are none.
     region: Region | None
     #: What was known of it before.
     stored: Plume
@@ -64,15 +65,18 @@ def measure_outlines(
 
     The catalogue's labels leave out the rejected.
     """
+    # Labels are places in the list, since a plume's own number may be too large for a table of labels.
+    outlines = [
+        Outline(each and each._replace(label=at), stored) for at, (each, stored) in enumerate(outlines, 1)
+    ]
+    others = [each._replace(label=len(outlines) + 1) for each in others]
     regions = [each.region for each in outlines if each.region]
     labels = painted([*others, *regions], methane.grid.shape)
     product = methane.settle(labels > 0)
     mask = Layer(mask_values(labels > 0, product.valid), product.grid)
     catalogue = empty_catalogue(product, mask, settings, labels, has_plumes=bool(regions))
-    unchanged = {
-        each.stored.plume_id for each in outlines if is_current(each.stored, each.region, product.values)
-    }
-    checked = {each.stored.plume_id for each in outlines if each.stored.fit} & unchanged
+    unchanged = {each.label for each, stored in outlines if each and is_current(stored, each, product.values)}
+    checked = {label for label in unchanged if outlines[label - 1].stored.fit}
     looked_up = patch_winds(catalogue, regions, settings, {})
     with feedback.stage(0, 0.7):
         needs_scene = regions and (methane.given_scene or {each.label for each in regions} - checked)
@@ -84,27 +88,36 @@ def measure_outlines(
     tracer = _Tracer(catalogue, product, [*regions, *others], planes.get("noise", methane.noise))
     meter = Meter(product, mask, catalogue, settings, planes.get("cloud"))
     with feedback.stage(0.7, 1, "Measuring plumes"):
-        for done, (region, stored) in enumerate(outlines):
-            feedback.progress(done / len(outlines))
-            number, old_wind = stored.plume_id, stored_wind(stored, settings)
-            wind = overlaid(looked_up.get(number), old_wind)
+        for label, (region, stored) in enumerate(outlines, 1):
+            feedback.progress((label - 1) / len(outlines))
+            old_wind = stored_wind(stored, settings)
+            wind = overlaid(looked_up.get(label), old_wind)
             if region is None:
                 plume = _unmeasured(catalogue)
             else:
-                source = tracer.placed_source(region, stored, old_wind, number in unchanged)
+                source = tracer.placed_source(region, stored, old_wind, label in unchanged)
+                if source and not all(0 <= at < size for at, size in zip(source, labels.shape)):
+                    raise InputError(
+                        f"The source of plume {stored.plume_id} is off the map. Move it, or clear "
+                        "source_lon, source_lat, source_col and source_row to have it found again."
+                    )
                 steps = catalogue.ground.steps(*middles([region]))
-                known = evidence.get(number, Evidence())
+                known = evidence.get(label, Evidence())
                 plume = meter.measure(
                     tracer.leak(region, wind, source), known, None if steps is None else steps[0]
                 )
                 plume.source_by = BY_HAND if source else BY_SHAPE
                 # Early plume files have no `source_by`, and a confidence by noise that is not halved.
-                if number in checked or (number in unchanged and stored.source_by and not check):
+                if label in checked or (label in unchanged and stored.source_by and not check):
                     _keep_check(plume, stored)
             _keep_handwork(plume, stored, settings)
             set_wind(plume, wind, settings)
             catalogue.plumes.append(plume)
-    counted = [each.region for each in outlines if each.region and each.stored.review != REJECTED]
+    counted = [
+        each._replace(label=stored.plume_id)
+        for each, stored in outlines
+        if each and stored.review != REJECTED
+    ]
     catalogue.labels = painted(counted, methane.grid.shape)
     finished(catalogue, settings)
     warn_of_poor_fits(catalogue)

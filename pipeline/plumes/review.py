@@ -114,7 +114,6 @@ class ReviewSession:
         `source` is x and y, and `wind` a speed in m/s and where it comes from.
         """
         stored, region, settings = stored_plume(attributes), self._region(outline), self._settings
-        number, stored.plume_id = stored.plume_id, _OWN
         if source is not None:
             stored.source_row, stored.source_col = self._pixel(*source)
             stored.source_by, stored.source_lon, stored.source_lat = BY_HAND, None, None
@@ -125,7 +124,7 @@ class ReviewSession:
         others = [each for each in self._near(region) if not overlap(each, region)] if region else []
         blowing = settings if wind is None else _blowing(settings, *wind)
         (plume,) = measure_outlines(self._map, [Outline(region, stored)], blowing, others)
-        return {**plume.attributes(), "plume_id": number or None}
+        return {**plume.attributes(), "plume_id": plume.plume_id or None}
 
     def with_wind(self, attributes: Row, speed: float | None, from_deg: float | None) -> dict[str, Any]:
         """By the run's own rate model. Nothing is measured again."""
@@ -152,7 +151,7 @@ class ReviewSession:
         """As `spectrum`, of 3 × 3 pixels: one alone is mostly noise."""
         row, col = self._pixel(x, y)
         square = np.array([(-1, -1), (2, -1), (2, 2), (-1, 2)], float) + np.array([col, row])
-        return self._spectrum(self._map.region([[square]], _OWN))
+        return self._spectrum(self._map.region([[square]]))
 
     def _spectrum(self, region: Region | None) -> SpectralFit | None:
         if region is None or self._map.check is None:
@@ -160,7 +159,7 @@ class ReviewSession:
         return self._map.check.evidence(painted([*self._near(region), region], self.grid.shape))[_OWN].fit
 
     def _region(self, outline: bytes) -> Region | None:
-        return self._map.region(in_pixels(None, self.grid)(parts_of_wkb(outline)), _OWN)
+        return self._map.region(in_pixels(None, self.grid)(parts_of_wkb(outline)))
 
     def _pixel(self, x: float, y: float) -> tuple[int, int]:
         col, row = to_pixels(np.array([[x, y]], float), self.grid)[0]

@@ -28,6 +28,8 @@ _RESERVED = ("fid", "geom")
 _LARGEST_ID = 2**31 - 1
 #: Sums of float32 pixels agree this well, whoever made them.
 _SAME = 1e-5
+#: The numbers that a person may set.
+_TYPED_IN = ("wind_m_s", "wind_from_deg", "source_lon", "source_lat", "source_col", "source_row")
 _RATE_MODEL = ("rate_model", "wind_slope", "wind_offset")
 
 
@@ -54,6 +56,9 @@ def _typed(value: Any, kind: type) -> Any:
 def stored_plume(row: Row) -> Plume:
     """With no outline. What the row lacks is None, and a lacking `pixels` is 0."""
     values = {name: _typed(row.get(name, row.get(name[:10])), kind) for name, kind in _KINDS.items()}
+    for name in _TYPED_IN:
+        if values[name] is None and isinstance(row.get(name), str) and row[name].strip():
+            raise InputError(f"A plume has '{row[name][:40]}' as its {name}. Write a number, such as 3.5.")
     declared = {each.name for each in fields(Plume)}
     known: dict[str, Any] = {name: value for name, value in values.items() if name in declared}
     plume = Plume((slice(0, 0), slice(0, 0)), [], **known)

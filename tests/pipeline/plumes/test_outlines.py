@@ -95,20 +95,24 @@ def test_a_redrawn_plume_keeps_its_review_and_wind_and_gets_fresh_figures(detect
     if not has_scene:
         (detected.parent / "scene.img").unlink()
     edit_plume(
-        detected / "plumes.geojson", pixel_box(20, 25, 30, 35), review="Accepted", note="flare", plume_id=7
+        detected / "plumes.geojson",
+        pixel_box(20, 25, 30, 35),
+        review="Accepted",
+        note="flare",
+        plume_id=2024060107,
     )
     edit_plume(detected / "plumes.geojson", pixel_box(2, 2, 8, 8), is_new=True)
     redrawn, added = again(detected)
     total = read_layer(detected / "enhancement.tif").values[25:35, 20:30].sum()
     assert redrawn["ime_kg"] == pytest.approx(total * 900 * KG_PER_PPM_M_M2, rel=1e-3)
     assert [redrawn[name] for name in ("plume_id", "review", "note", "wind_m_s")] == [
-        7,
+        2024060107,
         "accepted",
         "flare",
         3,
     ]
     assert redrawn["checked_by"] == ("spectrum" if has_scene else "noise")
-    assert (added["plume_id"], added["review"], added["pixels"]) == (8, "unreviewed", 36)
+    assert (added["plume_id"], added["review"], added["pixels"]) == (2024060108, "unreviewed", 36)
 
 
 @pytest.mark.parametrize("edited", [("source_lon", "source_lat"), ("source_col", "source_row")])
@@ -120,6 +124,18 @@ def test_a_moved_source_stays_through_a_redraw(detected, edited):
     edit_plume(detected / "again.geojson", pixel_box(15, 22, 45, 38))
     (plume,) = again(detected, "third.geojson", "again.geojson")
     assert (plume["source_col"], plume["source_row"], plume["source_by"]) == (20, 27, "hand")
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [({"wind_m_s": "5,5"}, "'5,5' as its wind_m_s"), ({"source_lat": 5}, "plume 1 is off the map")],
+)
+def test_a_value_that_cannot_be_used_is_refused(detected, change, message):
+    collection = json.loads((detected / "plumes.geojson").read_text())
+    collection["features"][0]["properties"].update(change)
+    (detected / "plumes.geojson").write_text(json.dumps(collection))
+    with pytest.raises(InputError, match=message):
+        again(detected)
 
 
 def test_an_unknown_review_is_refused(detected):
