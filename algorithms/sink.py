@@ -42,8 +42,10 @@ from .resources import tr
 if Qgis.QGIS_VERSION_INT >= 33800:
     _Type = QMetaType.Type
     FIELD_TYPES = {int: _Type.Int, float: _Type.Double, bool: _Type.Bool, str: _Type.QString}
+    _LONG = _Type.LongLong
 else:
     FIELD_TYPES = {int: QVariant.Int, float: QVariant.Double, bool: QVariant.Bool, str: QVariant.String}
+    _LONG = QVariant.LongLong
 
 
 class PlumeSink:
@@ -70,7 +72,7 @@ class PlumeSink:
             return self._fill_sink(catalogue)
         if self._is_own_format:
             return self._write_own(self._file, catalogue)
-        with rewriting(self._file):
+        with rewriting(self._file, is_sealed_after=not catalogue.holds_handwork):
             return self._fill_sink(catalogue)
 
     def _write_own(self, file: Path, catalogue: Catalogue) -> str:
@@ -93,6 +95,8 @@ class PlumeSink:
         fields = QgsFields()
         for name, kind, _ in FIELDS:
             fields.append(QgsField(name, FIELD_TYPES[kind]))
+        for name, kind, _ in catalogue.extra_fields:
+            fields.append(QgsField(name, _LONG if kind is int else FIELD_TYPES[kind]))
         sink, destination = QgsProcessingParameters.parameterAsSink(
             self._definition,
             self._parameters,
@@ -108,7 +112,7 @@ class PlumeSink:
             feature, outline = QgsFeature(fields), QgsGeometry()
             outline.fromWkb(outline_wkb(plume, catalogue.grid, as_displayed=True))
             feature.setGeometry(outline)
-            feature.setAttributes(list(plume.attributes().values()))
+            feature.setAttributes(list(catalogue.row(plume).values()))
             features.append(feature)
         if not (sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert) and sink.flushBuffer()):
             message = tr("The plumes could not be written to '{}' ({}). Try a GeoPackage.")

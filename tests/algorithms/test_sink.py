@@ -3,7 +3,14 @@ import json
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsPointXY, QgsProcessingException, QgsRasterLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingException,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from support.processing import as_layer, column, pixels, process
 
@@ -106,3 +113,16 @@ def test_our_layer_of_a_shared_geopackage_is_the_one_to_load(demo, tmp_path):
     values = {"INPUT": str(demo.product), "MASK": str(demo.mask), "OUTPUT": output}
     processing.run("plumescout:plumes", values, context=context, is_child_algorithm=True)
     assert list(context.layersToLoadOnCompletion()) == [f"{tmp_path}/a.gpkg|layername=plumes"]
+
+
+def test_a_temporary_layer_keeps_the_outlines_own_attributes(demo):
+    raster = QgsRasterLayer(str(demo.product))
+    drawn = QgsVectorLayer(
+        f"Polygon?crs={raster.crs().authid()}&field=site:string&field=permit:long", "", "memory"
+    )
+    polygon = QgsFeature(drawn.fields())
+    polygon.setGeometry(QgsGeometry.fromRect(raster.extent().scaled(0.5)))
+    polygon.setAttributes(["North pad", 2**40])
+    drawn.dataProvider().addFeatures([polygon])
+    result = process("measureoutlines", INPUT=demo.product, OUTLINES=drawn, OUTPUT="memory:")["OUTPUT"]
+    assert (column(result, "site"), column(result, "permit")) == (["North pad"], [2**40])
