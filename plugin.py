@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication
 
 from .algorithms.provider import Provider
@@ -17,6 +17,7 @@ class PlumeScoutPlugin:
         self._provider: Provider | None = None
         self._menu: Any = None
         self._review: Any = None
+        self._adoption: Any = None
         self._translator = load_translator()
 
     def initProcessing(self) -> None:
@@ -28,6 +29,7 @@ class PlumeScoutPlugin:
             self._provider.refreshAlgorithms()
 
     def initGui(self) -> None:
+        from .algorithms.adopting import adopt
         from .algorithms.menu import create_menu
         from .algorithms.review.launcher import Launcher
 
@@ -35,6 +37,7 @@ class PlumeScoutPlugin:
         self._review = Launcher(self._iface)
         self._menu = create_menu(self._iface.mainWindow(), self._review.action)
         self._iface.pluginMenu().addMenu(self._menu)
+        self._adoption = QgsProject.instance().legendLayersAdded.connect(adopt)
 
     def unload(self) -> None:
         if self._menu is not None:
@@ -42,6 +45,7 @@ class PlumeScoutPlugin:
             self._menu.deleteLater()
         if self._review is not None:
             self._review.close()
+            QgsProject.instance().legendLayersAdded.disconnect(self._adoption)
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(Provider.ID)
         if self._translator is not None:

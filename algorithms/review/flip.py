@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
-from qgis.core import QgsLayerTreeLayer, QgsProject, QgsRasterLayer
+from qgis.core import QgsLayerTreeLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...core.errors import InputError
 from ...pipeline.files import source_file
+from ..project import KIND
 from ..resources import tr
 from ..styles import style_for
 from .follower import Follower
@@ -20,7 +21,7 @@ def flip(follower: Follower) -> None:
     path = find_map(follower.layer)
     if path is None:
         raise InputError(tr(NO_MAP))
-    nodes = _methane_nodes(path)
+    nodes = _methane_nodes(follower.layer, path)
     shown = [node for node in nodes if node.isVisible()]
     for node in shown:
         node.setItemVisibilityChecked(False)
@@ -31,12 +32,16 @@ def flip(follower: Follower) -> None:
         nodes[0].setItemVisibilityCheckedParentRecursive(True)
 
 
-def _methane_nodes(path: str) -> list[QgsLayerTreeLayer]:
+def _methane_nodes(plumes: QgsVectorLayer, path: str) -> list[QgsLayerTreeLayer]:
     """The project's layers that show this map, or the same run's other one."""
     file = source_file(path)
     files = {file, *(file.with_name(name + file.suffix) for name in MAP_NAMES if file.stem in MAP_NAMES)}
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    return [node for node, each in rasters_among(nodes) if each in files]
+    root = QgsProject.instance().layerTreeRoot()
+    own = root.findLayer(plumes)
+    if own is not None and own.parent().customProperty(KIND):
+        run = rasters_among(own.parent().findLayers())
+        files |= {each for node, each in run if node.layer().customProperty(KIND) == "enhancement"}
+    return [node for node, each in rasters_among(root.findLayers()) if each in files]
 
 
 def _add_map(follower: Follower, path: str, style: Outcome) -> None:
@@ -44,7 +49,7 @@ def _add_map(follower: Follower, path: str, style: Outcome) -> None:
     node = project.layerTreeRoot().findLayer(follower.layer)
     if style.error:
         follower.warned.emit(style.error)
-    elif node is not None and not _methane_nodes(path):
+    elif node is not None and not _methane_nodes(follower.layer, path):
         raster = QgsRasterLayer(path, source_file(path).stem)
         style.value(raster)
         project.addMapLayer(raster, False)

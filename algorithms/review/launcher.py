@@ -9,7 +9,7 @@ from qgis.core import Qgis, QgsMapLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QPushButton
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QPushButton
 
 from ..resources import CONTEXT, ICON, tr
 from .followers import Followers
@@ -42,13 +42,13 @@ class Launcher:
     def open(self, layer: QgsMapLayer | None = None) -> ReviewPanel:
         if self.panel is None:
             self.panel = ReviewPanel(self._iface, self.followers)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
-            self._iface.mainWindow().resizeDocks([self.panel], [_WIDTH], Qt.Orientation.Horizontal)
+            self._dock(self.panel)
         self.followers.adopt_empty_results()
         self.panel.list_layers()
         if layer is not None and layer.id() in self.followers.by_layer_id:
             self.panel.choose_layer(layer.id())
-        self.panel.setUserVisible(True)
+        self.panel.show()
+        self.panel.raise_()
         self.panel.refresh()
         self.panel.form.setFocus()
         return self.panel
@@ -80,6 +80,16 @@ class Launcher:
         self.followers.close()
         self._iface.removeToolBarIcon(self.action)
         self.action.deleteLater()
+
+    def _dock(self, panel: ReviewPanel) -> None:
+        """As a tab over the panels on the right, since it needs the window's whole height."""
+        window, right = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+        docks = [each for each in window.findChildren(QDockWidget) if window.dockWidgetArea(each) == right]
+        self._iface.addDockWidget(right, panel)
+        for dock in docks:
+            if dock.isVisible() and not dock.isFloating():
+                window.tabifyDockWidget(panel, dock)
+        window.resizeDocks([panel], [_WIDTH], Qt.Orientation.Horizontal)
 
     def _withdraw_offer(self) -> None:
         if self._offer is not None and not sip.isdeleted(self._offer):
