@@ -17,7 +17,6 @@ class PlumeScoutPlugin:
         self._provider: Provider | None = None
         self._menu: Any = None
         self._review: Any = None
-        self._adoption: Any = None
         self._translator = load_translator()
 
     def initProcessing(self) -> None:
@@ -37,15 +36,17 @@ class PlumeScoutPlugin:
         self._review = Launcher(self._iface)
         self._menu = create_menu(self._iface.mainWindow(), self._review.action)
         self._iface.pluginMenu().addMenu(self._menu)
-        self._adoption = QgsProject.instance().legendLayersAdded.connect(adopt)
+        QgsProject.instance().legendLayersAdded.connect(adopt)
 
     def unload(self) -> None:
         if self._menu is not None:
             self._iface.pluginMenu().removeAction(self._menu.menuAction())
             self._menu.deleteLater()
         if self._review is not None:
+            from .algorithms.adopting import adopt
+
             self._review.close()
-            QgsProject.instance().legendLayersAdded.disconnect(self._adoption)
+            QgsProject.instance().legendLayersAdded.disconnect(adopt)
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(Provider.ID)
         if self._translator is not None:

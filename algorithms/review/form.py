@@ -64,7 +64,7 @@ class Form(QWidget):
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.plumes)
         splitter.addWidget(self.scroll)
-        splitter.setSizes([110, 600])
+        splitter.setSizes([120, 560])
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 4, 4, 4)
         column.setSpacing(4)

@@ -27,6 +27,8 @@ class PlumeList(QTreeWidget):
         self.setUniformRowHeights(True)
         self.header().setMinimumSectionSize(24)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.header().setSectionResizeMode(self.columnCount() - 1, QHeaderView.ResizeMode.Stretch)
+        self.header().setStretchLastSection(False)
 
     def fill(self, rows: Sequence[Row], states: Sequence[State], chosen: int | None) -> None:
         """Sends no signal. Items are reused, so that the list does not scroll."""

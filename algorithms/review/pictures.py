@@ -13,9 +13,9 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 from ...pipeline.report.figures import fit_chart
 
 METHANE_COLOUR = "#e8590c"
-_CHART_STYLE = """<style type="text/css">text {{fill:{ink};font-size:13px;font-family:{font}}}
+_CHART_STYLE = """<style type="text/css">text {{fill:{ink};font-size:17px;font-family:{font}}}
 .grid {{stroke:{ink};stroke-opacity:0.15}} .modelled {{fill:none;stroke:{methane};stroke-width:2}}
-.observed {{stroke:{ink};stroke-width:4;stroke-linecap:round}}</style>"""
+.observed {{stroke:{ink};stroke-width:5;stroke-linecap:round}}</style>"""
 
 
 class _Figure(QWidget):
@@ -63,10 +63,10 @@ class CloseUp(_Figure):
 
     def draw(self, painter: QPainter) -> None:
         if not self.image.isNull():
-            painter.setRenderHint(
-                QPainter.RenderHint.SmoothPixmapTransform, self.image.height() > self.height()
-            )
-            painter.drawImage(self.fitted(self.image.size()), self.image)
+            box = self.fitted(self.image.size())
+            # The painter's own scaling would break the outline into dashes.
+            side = round(box.height() * self.devicePixelRatioF())
+            painter.drawImage(box, self.image.scaledToHeight(side, Qt.TransformationMode.SmoothTransformation))
 
 
 class Chart(_Figure):
@@ -85,6 +85,8 @@ class Chart(_Figure):
             style = _CHART_STYLE.format(ink=ink, font=font, methane=METHANE_COLOUR)
             # Qt leaves out a line of no length, which is how the dots are drawn.
             self._svg.load(svg.replace(">", f">{style}", 1).replace("h0", "h0.1").encode())
+            # Room for lettering that is larger than the report's.
+            self._svg.setViewBox(self._svg.viewBox().adjusted(-14, -4, 4, 6))
         self.update()
 
     def draw(self, painter: QPainter) -> None:

@@ -5,9 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
-from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature, QgsMapToolEmitPoint
+from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+
+
+class _Pointer(QgsMapTool):
+    """Answers the release. After a press, the tool that takes its place would get that, and pan."""
+
+    released = pyqtSignal(QgsPointXY, bool)
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        self.released.emit(event.mapPoint(), event.button() == Qt.MouseButton.LeftButton)
 
 
 class MapTools(QObject):
@@ -23,9 +32,10 @@ class MapTools(QObject):
         self._pen = QgsMapToolDigitizeFeature(
             self._canvas, iface.cadDockWidget(), QgsMapToolCapture.CaptureMode.CapturePolygon
         )
-        self._pointer = QgsMapToolEmitPoint(self._canvas)
+        self._pointer = _Pointer(self._canvas)
+        self._pointer.setCursor(Qt.CursorShape.CrossCursor)
         self._pen.digitizingCompleted.connect(self._finish_drawing)
-        self._pointer.canvasClicked.connect(self._click)
+        self._pointer.released.connect(self._click)
         self._canvas.mapToolSet.connect(self._note_tool)
         self._before: QgsMapTool | None = None
         self._layer: QgsVectorLayer | None = None
@@ -71,8 +81,8 @@ class MapTools(QObject):
         if self._canvas.currentLayer() is self._layer:
             self.drawn.emit(self.purpose, feature.geometry())
 
-    def _click(self, point: QgsPointXY, button: Qt.MouseButton) -> None:
-        if button == Qt.MouseButton.LeftButton:
+    def _click(self, point: QgsPointXY, is_left: bool) -> None:
+        if is_left:
             self.clicked.emit(self.purpose, self._pointer.toLayerCoordinates(self._layer, point))
         else:
             self.stop()
