@@ -21,7 +21,8 @@ def keep_released_names(module: str) -> None:
 
     def find(name: str) -> object:
         # Importing asks a package for a submodule, and any module for its `__path__`, before it looks.
-        is_probe = name.startswith("__") and name != "__all__"
+        # QGIS asks each for `qCleanupResources` as it unloads them, and fails if that imports anything.
+        is_probe = (name.startswith("__") and name != "__all__") or name == "qCleanupResources"
         if is_probe or ("__path__" in own and PathFinder.find_spec(name, own["__path__"])):
             raise AttributeError(f"module '{module}' has no attribute '{name}'")
         from .renamed import released_name

@@ -1,9 +1,11 @@
 import importlib
 import subprocess
 import sys
+from types import ModuleType
 
 import pytest
 
+import plumescout
 from plumescout.renamed import RENAMED
 
 
@@ -35,6 +37,7 @@ def test_what_never_existed_is_still_an_error():
 def test_the_table_is_loaded_only_for_an_old_name(tmp_path):
     script = """
 import sys
+from types import ModuleType
 from plumescout.pi_runner.cli import main
 import plumescout.pipeline.batch.job, plumescout.pipeline.sweep.job
 assert main(["demo", "-q", "-o", sys.argv[1], "--rows", "48", "--columns", "48"]) == 0
@@ -43,3 +46,11 @@ from plumescout.pipeline.detect import *
 assert "plumescout.renamed" in sys.modules and detect_scene
 """
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True, timeout=120)
+
+
+def test_what_qgis_asks_while_it_unloads_a_module_imports_nothing(monkeypatch):
+    module = sys.modules["plumescout.stand_in"] = ModuleType("plumescout.stand_in")
+    plumescout.keep_released_names(module.__name__)
+    del sys.modules[module.__name__]
+    monkeypatch.delitem(sys.modules, "plumescout.renamed")
+    assert not hasattr(module, "qCleanupResources") and "plumescout.renamed" not in sys.modules
