@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 from ...pipeline.report.figures import fit_chart
 
 METHANE_COLOUR = "#e8590c"
-_CHART_STYLE = """<style type="text/css">text {{fill:{ink};font-size:17px;font-family:{font}}}
+_CHART_STYLE = """<style type="text/css">text {{fill:{ink}}}
 .grid {{stroke:{ink};stroke-opacity:0.15}} .modelled {{fill:none;stroke:{methane};stroke-width:2}}
 .observed {{stroke:{ink};stroke-width:5;stroke-linecap:round}}</style>"""
 
@@ -66,7 +67,9 @@ class CloseUp(_Figure):
             box = self.fitted(self.image.size())
             # The painter's own scaling would break the outline into dashes.
             side = round(box.height() * self.devicePixelRatioF())
-            painter.drawImage(box, self.image.scaledToHeight(side, Qt.TransformationMode.SmoothTransformation))
+            painter.drawImage(
+                box, self.image.scaledToHeight(side, Qt.TransformationMode.SmoothTransformation)
+            )
 
 
 class Chart(_Figure):
@@ -82,9 +85,13 @@ class Chart(_Figure):
         self.fit, self.message = (fit, "") if svg else (None, otherwise)
         if svg:
             ink, font = self.palette().windowText().color().name(), self.font().family()
-            style = _CHART_STYLE.format(ink=ink, font=font, methane=METHANE_COLOUR)
+            style = _CHART_STYLE.format(ink=ink, methane=METHANE_COLOUR)
             # Qt leaves out a line of no length, which is how the dots are drawn.
-            self._svg.load(svg.replace(">", f">{style}", 1).replace("h0", "h0.1").encode())
+            self._svg.load(
+                svg.replace(">", f' font-size="15" font-family="{escape(font)}">{style}', 1)
+                .replace("h0", "h0.1")
+                .encode()
+            )
             # Room for lettering that is larger than the report's.
             self._svg.setViewBox(self._svg.viewBox().adjusted(-14, -4, 4, 6))
         self.update()
