@@ -12,7 +12,7 @@ def folder(tmp_path):
     return tmp_path / "run"
 
 
-@pytest.mark.parametrize("output", ["{}/out.gpkg"])
+@pytest.mark.parametrize("output", ["{}/out.gpkg", "memory:"])
 def test_a_scratch_layer_in_another_crs_is_measured(folder, output):
     drawn = QgsVectorLayer("Polygon?crs=EPSG:3857&field=site:string", "drawn", "memory")
     for site, box in ("pad", (20, 25, 30, 35)), ("far", (-30, -30, -20, -20)):
