@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.errors import PlumeScoutError
-from ...pipeline.plumes.review import BY_HAND, UNREVIEWED
+from ...pipeline.plumes.review import BY_HAND, UNREVIEWED, describe
 from ..resources import tr
 from .measurer import Measurer, OnMap
 from .table import FIGURES, SOURCE, VERDICT, Row, edit_command, field_index, read_rows, write_values
@@ -30,6 +30,7 @@ from .worker import Outcome
 _BLANK = dict.fromkeys(FIGURES)
 _MOVED = {**_BLANK, "source_by": BY_HAND, "source_col": None, "source_row": None}
 _INPUTS = {"wind_m_s": "wind", "wind_from_deg": "wind", "source_lon": "source", "source_lat": "source"}
+_REPAINT_MS = 300
 _DEGREES = "EPSG:4326"
 
 
@@ -66,6 +67,10 @@ class Follower(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.settle)
+        # A drawing that was under way during a change can stay in QGIS's cache, with its old labels.
+        self._repaint = QTimer(self)
+        self._repaint.setSingleShot(True)
+        self._repaint.timeout.connect(layer.triggerRepaint)
         self._connections = [
             (layer.geometryChanged, lambda fid, _: self._note(fid, "outline")),
             (layer.featureAdded, lambda fid: self._note(fid, "new")),
@@ -81,6 +86,7 @@ class Follower(QObject):
             signal.connect(slot)
 
     def close(self) -> None:
+        self._repaint.stop()
         self._timer.stop()
         self.measurer.close()
         for signal, slot in self._connections:
@@ -161,6 +167,8 @@ class Follower(QObject):
 
     def _note_undo_stack(self) -> None:
         self._chain.note_move()
+        self.layer.triggerRepaint()
+        self._repaint.start(_REPAINT_MS)
         self._timer.start()
 
     def _forget_edits(self) -> None:
@@ -221,7 +229,9 @@ class Follower(QObject):
             self.warned.emit(tr("Plume {} has no figures. {}").format(row.number, outcome.error))
         elif self._write([(row, _figures_of(outcome.value))] if row else []):
             del self._states[asked.key]
-            for warning in outcome.warnings if row else ():
+            # The panel shows a plume's own warnings beside it.
+            shown = describe(outcome.value)[1] if row else outcome.warnings
+            for warning in (each for each in outcome.warnings if each not in shown):
                 self.warned.emit(warning)
         self._timer.start()
 

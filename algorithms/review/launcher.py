@@ -50,6 +50,7 @@ class Launcher:
         self.panel.show()
         self.panel.raise_()
         self.panel.refresh()
+        self.panel.zoom()
         self.panel.form.setFocus()
         return self.panel
 

@@ -66,8 +66,9 @@ class ReviewPanel(QgsDockWidget):
         form.plumes.currentItemChanged.connect(
             lambda item, _: self._go_to(form.plumes.indexOfTopLevelItem(item))
         )
-        form.plumes.itemDoubleClicked.connect(self._zoom)
+        form.plumes.itemDoubleClicked.connect(self.zoom)
         form.layers.activated.connect(lambda _: self.choose_layer(form.layers.currentData()))
+        form.layers.activated.connect(self.zoom)
         form.note.editingFinished.connect(self._store_note)
         form.note.returnPressed.connect(lambda: self._do(self._finish_note))
         form.files.aboutToShow.connect(
@@ -130,8 +131,6 @@ class ReviewPanel(QgsDockWidget):
         if self.follower:
             self.follower.check(self.rows)
         self._show()
-        if before is None:
-            self._zoom()
 
     def _show(self) -> None:
         form, follower, row = self.form, self.follower, self.row
@@ -196,9 +195,9 @@ class ReviewPanel(QgsDockWidget):
             self.tools.stop()
             self.row = self.rows[position]
             self._show()
-            self._zoom()
+            self.zoom()
 
-    def _zoom(self, *_: Any) -> None:
+    def zoom(self, *_: Any) -> None:
         if self.row and not self.row.outline.isEmpty():
             box = self._canvas.mapSettings().layerExtentToOutputExtent(
                 self._layer, self.row.outline.boundingBox()

@@ -106,7 +106,6 @@ def edit_command(layer: QgsVectorLayer, title: str) -> Iterator[None]:
         layer.destroyEditCommand()
         raise
     layer.endEditCommand()
-    layer.triggerRepaint()
 
 
 def write_values(layer: QgsVectorLayer, row: Row, values: Mapping[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tarfile
 import threading
 
 import numpy as np
@@ -12,6 +13,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 from qgis.PyQt.QtWidgets import QDockWidget, QPushButton
 
 from plumescout.algorithms.project import MAP, SCENE
+from plumescout.algorithms.review.follower import State
 from plumescout.algorithms.review.launcher import Launcher, offer_review
 from plumescout.algorithms.review.wind import WindDialog
 from plumescout.pipeline.detect.job import detect_scene
@@ -19,7 +21,7 @@ from plumescout.pipeline.detect.settings import DetectSettings
 from plumescout.pipeline.plumes.review import ReviewSession
 from plumescout.pipeline.sources.history import Visit
 from support.desktop import Analyst, Interface
-from support.processing import process
+from support.processing import ROOT, process
 
 RATE, MASS = 2, 3
 
@@ -271,6 +273,19 @@ def test_missing_and_empty_fields_are_stored_with_their_types(review, run):
     saved = json.loads((run / "plumes.geojson").read_text())["features"][0]["properties"]
     assert (saved["review"], saved["wind_m_s"], saved["calm"]) == ("accepted", 4.0, False)
     assert saved["rate_kg_h"] == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("name", ["plumes.geojson", "plumes.gpkg"])
+def test_a_released_file_is_current_and_takes_a_review(review, tmp_path, name):
+    with tarfile.open(ROOT / "tests/released/1.0.0/files.tar.xz") as archive:
+        for each in (name, "enhancement.tif"):
+            (tmp_path / each).write_bytes(archive.extractfile(each).read())
+    before = stored(tmp_path / name)
+    analyst, _ = review(tmp_path / name, scene=False)
+    assert analyst.panel.follower.state(analyst.panel.row) is State.CURRENT
+    analyst.key("r")
+    analyst.press("save")
+    assert stored(tmp_path / name)[0] == {**before[0], "review": "rejected"}
 
 
 def test_without_a_map_it_says_so_until_one_is_chosen(review, run, iface, project):
