@@ -66,7 +66,7 @@ class ReviewPanel(QgsDockWidget):
         form.plumes.currentItemChanged.connect(
             lambda item, _: self._go_to(form.plumes.indexOfTopLevelItem(item))
         )
-        form.plumes.itemDoubleClicked.connect(self.zoom)
+        form.plumes.itemClicked.connect(self.zoom)
         form.layers.activated.connect(lambda _: self.choose_layer(form.layers.currentData()))
         form.layers.activated.connect(self.zoom)
         form.note.editingFinished.connect(self._store_note)

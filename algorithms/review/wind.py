@@ -18,6 +18,7 @@ class _Amount(QgsDoubleSpinBox):
         self.setRange(least - step, most)
         self.setSingleStep(step)
         self.setSuffix(suffix)
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 18)
         self.setClearValue(self.minimum(), tr("unknown"))
         self.setValue(self.minimum() if stored is None else stored)
         self._stored, self._shown = stored, self.value()
