@@ -25,6 +25,7 @@ _HEAD_NARROWNESS, _HEAD_PIXELS = 0.4, 6
 # A piece of a tail lies within this angle of the drift, this many plume lengths of the source,
 # and this many standard widths of the centre line.
 _TAIL_ANGLE, _TAIL_REACH, _TAIL_WIDTHS = np.radians(45), 3.0, 3.0
+_PUFF_GAP_PIXELS = 12
 # How far above the noise a second source must stand to be flagged, and to keep a piece from being joined.
 _MERGED_SIGMAS, _APART_SIGMAS = 4.5, 3.5
 
@@ -85,7 +86,8 @@ def trace_leaks(
                 for label in np.unique(labels[around.window][around.others]).tolist()
                 if (label in waiting or label in leaks) and hints[label].source is None
             ]
-            pieces = _pieces(around, leak, track, near)
+            denser = {each.label for each in near if _density(values, each) > _density(values, region)}
+            pieces = _pieces(around, leak, track, near, denser)
             if not pieces:
                 break
             for piece in pieces:
@@ -153,7 +155,9 @@ def _other_heads(around: Surroundings, track: Track, sigmas: float) -> np.ndarra
     return heads
 
 
-def _pieces(around: Surroundings, leak: Leak, track: Track, near: Sequence[Region]) -> list[Region]:
+def _pieces(
+    around: Surroundings, leak: Leak, track: Track, near: Sequence[Region], denser: set[int]
+) -> list[Region]:
     """Those of the patches near by that are the leak's tail, or its head."""
     if not near:
         return []
@@ -170,6 +174,8 @@ def _pieces(around: Surroundings, leak: Leak, track: Track, near: Sequence[Regio
             and abs(turn(bearing - track.heading(length / 2))) < _TAIL_ANGLE
             and radii.min() < max(reach, _TAIL_REACH * np.ptp(radii) / 2)
             and not np.isin(places, heads).any()
+            # Gas thins out as it drifts: a puff is denser than its head only near it.
+            and (piece.label not in denser or radii.min() < length + _PUFF_GAP_PIXELS)
         )
         # Too short to show a direction of its own, it is known only by where it lies.
         is_head = (

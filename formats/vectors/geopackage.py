@@ -148,7 +148,9 @@ def _checksum(dataset: Any, layer: Any) -> str:
     digest = hashlib.sha256(ascii(names).encode())
     columns = filter(None, [*names, layer.GetGeometryColumn()])
     row = " || ',' || ".join(f"quote({_quoted(name)})" for name in columns) or "''"
-    rows = dataset.ExecuteSQL(f"SELECT hex({row}) FROM {_quoted(layer.GetName())} ORDER BY rowid")
+    # Names cannot be bound as parameters, and each is quoted.
+    query = f"SELECT hex({row}) FROM {_quoted(layer.GetName())} ORDER BY rowid"  # nosec B608
+    rows = dataset.ExecuteSQL(query)
     try:
         for each in rows:
             digest.update(each.GetFieldAsString(0).encode())

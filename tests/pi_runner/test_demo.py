@@ -62,3 +62,8 @@ def test_the_demo_needs_neither_gdal_nor_onnxruntime(tmp_path):
     assert {"scene.img", "enhancement.img", "plumes.geojson"} <= {
         path.name for path in (tmp_path / "demo").iterdir()
     }
+
+
+def test_a_denser_leak_far_downwind_is_not_the_tail_of_a_weaker_one(run, tmp_path):
+    _, stdout, _ = run("demo", "-o", tmp_path, "--rows", 200, "--columns", 200)
+    assert "Found 3 of 3 injected plumes; false alarms: 0." in stdout
