@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,19 +45,30 @@ def find_candidates(
     """Outline whatever reaches `sigmas` at some scale. Fragments `merge_gap` apart or less are one."""
     fine, middle = maps.scales[:2]
     halo = (fine.score > HALO_SIGMAS) | spread(middle.score > HALO_SIGMAS + 0.5, 2, fine.score.shape)
+    seeds = np.flatnonzero((maps.best > sigmas) & halo)
     trim_heap(halo.size)
     halos, _ = components(halo, corners=True)
+    del halo
     windows, found = ndimage().find_objects(halos), []
-    for label in np.unique(halos[(maps.best > sigmas) & halo]):
+    for label in np.unique(halos.ravel()[seeds]):
         feedback.check_cancelled()
         window = windows[label - 1]
         found.append((window, _outline(maps, window, halos[window] == label, edge_ppm_m, merge_gap)))
     del halos
-    halo[:] = False
+    halo = np.zeros(fine.score.shape, bool)
     for window, inside in found:
         halo[window] |= inside
-    candidates = [Candidate(each, maps.of_region(each)) for each in regions(label_plumes(halo, merge_gap))]
+    candidates = [Candidate(each, maps.of_region(each)) for each in _merged(halo, merge_gap)]
     return [each for each in candidates if each.significance > sigmas]
+
+
+def _merged(mask: np.ndarray, merge_gap: int) -> Iterator[Region]:
+    """The regions of `label_plumes`, a run of rows at a time: a long flight line is mostly empty."""
+    rows, numbers = np.flatnonzero(mask.any(axis=1)), itertools.count(1)
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > merge_gap + 1) + 1) if len(rows) else ():
+        top = int(run[0])
+        for _, (down, across), inside in regions(label_plumes(mask[top : run[-1] + 1], merge_gap)):
+            yield Region(next(numbers), (slice(top + down.start, top + down.stop), across), inside)
 
 
 def _outline(

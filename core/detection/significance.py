@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..planes import binned, blurred, robust_sd, spread, thinned
+from ..planes import binned, blurred, robust_sd, thinned
 from ..plumes.shapes import Region
 from ..runtime.heap import trim_heap
 
@@ -48,8 +48,10 @@ class Significance:
         #: The highest score of any scale at each pixel.
         self.best = self.scales[-1].score
         for scale in self.scales[-2::-1]:
-            self.best = spread(self.best, 2, scale.score.shape)
-            np.maximum(self.best, scale.score, out=self.best)
+            coarse, self.best = self.best, scale.score.copy()
+            for row, col in np.ndindex(2, 2):
+                part = self.best[row::2, col::2]
+                np.maximum(part, coarse[: part.shape[0], : part.shape[1]], out=part)
 
     @classmethod
     def of(cls, enhancement: np.ndarray, noise: np.ndarray) -> Significance:

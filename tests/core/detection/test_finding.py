@@ -4,9 +4,9 @@ from scipy import ndimage
 
 from plumescout.core.detection import Significance, find_plumes, painted
 from plumescout.core.detection.finding import confidence, score_needed, weigh
-from plumescout.core.detection.outline import Candidate
+from plumescout.core.detection.outline import Candidate, _merged
 from plumescout.core.planes import binned, blurred, widened
-from plumescout.core.plumes.shapes import Region
+from plumescout.core.plumes.shapes import Region, label_plumes, regions
 from plumescout.core.source import as_source
 from support.detection import CENTRES, SHAPE, SWIR, blob, f1, ground, search, with_methane
 
@@ -79,3 +79,13 @@ def test_a_larger_scene_needs_a_higher_score():
     assert confidence(needed[2], 10**6) == pytest.approx(0.9)
     # A hundred scenes are all quiet as often as one that is a hundred times the size.
     assert confidence(7, 10**4) ** 100 == pytest.approx(confidence(7, 10**6))
+
+
+@pytest.mark.parametrize("gap", [0, 1, 3, 4])
+def test_merging_by_runs_of_rows_equals_merging_the_whole_plane(gap):
+    mask = np.random.default_rng(gap).random((300, 12)) < 0.03
+
+    def pixels(found):
+        return sorted(np.ravel_multi_index(each.pixels(), mask.shape).tolist() for each in found)
+
+    assert pixels(_merged(mask, gap)) == pixels(regions(label_plumes(mask, gap)))
