@@ -8,7 +8,8 @@ from qgis.core import QgsGeometry, QgsVectorLayer, QgsVectorLayerUtils, QgsWkbTy
 
 from ...core.errors import InputError
 from ..resources import tr
-from .table import WIND, Row, add_all_fields, edit_command, field_index, write_values
+from ..tables import field_index
+from .table import WIND, Row, add_all_fields, edit_command, write_values
 
 
 def set_values(layer: QgsVectorLayer, rows: list[Row], title: str, **values: Any) -> None:

@@ -22,8 +22,9 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...core.errors import PlumeScoutError
 from ...pipeline.plumes.review import BY_HAND, UNREVIEWED, describe
 from ..resources import tr
+from ..tables import field_index
 from .measurer import Measurer, OnMap
-from .table import FIGURES, SOURCE, VERDICT, Row, edit_command, field_index, read_rows, write_values
+from .table import FIGURES, SOURCE, VERDICT, Row, edit_command, read_rows, write_values
 from .undo import UndoChain, follow_up_title
 from .worker import Outcome
 

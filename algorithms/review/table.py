@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ...pipeline.files import FIELDS, source_file
 from ..resources import tr
 from ..sink import FIELD_TYPES
+from ..tables import field_index
 
 VERDICT = ("review", "note")
 WIND = ("wind_m_s", "wind_from_deg", "wind_source")
@@ -56,12 +57,6 @@ def is_empty_result(layer: QgsMapLayer) -> bool:
     """A GeoJSON file with no plume opens with no fields, and no kind of geometry."""
     is_file = isinstance(layer, QgsVectorLayer) and layer.providerType() == "ogr"
     return is_file and not layer.fields().count() and source_file(layer.source()).name == "plumes.geojson"
-
-
-def field_index(layer: QgsVectorLayer, name: str) -> int:
-    index = layer.fields().indexOf(name)
-    # A Shapefile cuts names to ten letters.
-    return index if index >= 0 else layer.fields().indexOf(name[:10])
 
 
 def read_rows(layer: QgsVectorLayer) -> list[Row]:

@@ -24,7 +24,7 @@ _LEAST_DETAIL_SHARE = 0.25
 _GROUND_SHARE = 0.6
 
 
-class Surroundings:
+class GroundPatterns:
     """A candidate and a ring around it: the enhancement, and the ground as bands blind to the gas show it."""
 
     def __init__(self, region: Region, source: Source, background: Background, maps: Significance) -> None:

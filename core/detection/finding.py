@@ -13,7 +13,7 @@ from ..planes import thinned
 from ..plumes.shapes import MERGE_GAP, Region, regions
 from ..source import Source
 from .background import Background
-from .edges import Surroundings
+from .edges import GroundPatterns
 from .outline import Candidate, find_candidates
 from .significance import Significance
 from .vetting import Verdict, Vetter
@@ -103,7 +103,7 @@ def weighed_candidates(
     candidates = find_candidates(maps, sigmas=sigmas, edge_ppm_m=edge_ppm_m, merge_gap=merge_gap)
     if source is not None and background is not None:
         trimmed = (
-            Surroundings(each.region, source, background, maps).without_ground() for each in candidates
+            GroundPatterns(each.region, source, background, maps).without_ground() for each in candidates
         )
         candidates = [Candidate(each, maps.of_region(each)) for each in trimmed]
     # Asking for doubtful plumes too must not change the ground that the others are judged against.
@@ -135,7 +135,7 @@ def weigh(
         verdict, score = vetter.judge(region) if vetter else None, significance
         if verdict is not None and source and background and significance > 0:
             score = _borne_out(_above_air(significance, region, maps, background), verdict)
-            score *= Surroundings(region, source, background, maps).share_not_ground()
+            score *= GroundPatterns(region, source, background, maps).share_not_ground()
         findings.append(
             Finding(region, significance, verdict, score, confidence(score, pixels), maps.sum_noise(region))
         )

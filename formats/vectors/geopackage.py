@@ -6,8 +6,10 @@ The file is only ever touched through GDAL: closing a handle of our own would dr
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from ...core.errors import InputError
 from ..edits import kept_name, warn_of_kept
 from ..gdal_support import close_dataset, gdal_errors, gdal_messages, load_gdal
 from ..outputs import staged
+from .records import Field
 
 #: Creates the layer of the given name in a dataset, fills it and returns it.
 Fill = Callable[[Any, str], Any]
@@ -113,6 +116,23 @@ def _replace_layer(path: Path, name: str, fill: Fill) -> None:
         dataset.CommitTransaction()
     if kept:
         warn_of_kept(f"The layer '{name}' of {path}", f"'{kept}'")
+
+
+def declare(
+    layer: Any, fields: Iterable[Field], version: int, provenance: dict, users_own: Container[Field] = ()
+) -> None:
+    """Give a new layer its fields and our metadata. Whole numbers that are the user's own get 64 bits."""
+    ogr = load_gdal("Writing a GeoPackage", "ogr")
+    layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(version))
+    layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(provenance))
+    types = {float: ogr.OFTReal, str: ogr.OFTString, datetime: ogr.OFTDateTime}
+    for field in fields:
+        name, kind, alias = field
+        whole = ogr.OFTInteger64 if kind is int and field in users_own else ogr.OFTInteger
+        definition = ogr.FieldDefn(name, types.get(kind, whole))
+        definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+        definition.SetAlternativeName(alias)
+        layer.CreateField(definition)
 
 
 def _quoted(name: str) -> str:

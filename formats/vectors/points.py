@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from ..outputs import check_output, staged
 from ..text.spreadsheet import write_columns
 from .features import wgs84
 from .geojson import json_safe, write_features
-from .geopackage import check_geopackage, write_layer
+from .geopackage import check_geopackage, declare, write_layer
 from .records import Field
 
 #: The version of the layout of the sources, their plumes and their overpasses.
@@ -148,14 +147,7 @@ def _fill_layer(dataset: Any, layer_name: str, points: Points) -> Any:
     ogr = load_gdal("Writing a GeoPackage", "ogr")
     options = ["SPATIAL_INDEX=NO"] * (len(points) > _MOST_INDEXED)
     layer = dataset.CreateLayer(layer_name, wgs84(), ogr.wkbPoint, options)
-    layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(SOURCE_FORMAT))
-    layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(points.provenance)))
-    types = {float: ogr.OFTReal, str: ogr.OFTString, datetime: ogr.OFTDateTime}
-    for name, kind, alias in points.fields:
-        definition = ogr.FieldDefn(name, types.get(kind, ogr.OFTInteger))
-        definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
-        definition.SetAlternativeName(alias)
-        layer.CreateField(definition)
+    declare(layer, points.fields, SOURCE_FORMAT, json_safe(points.provenance))
     point, schema = ogr.Geometry(ogr.wkbPoint), layer.GetLayerDefn()
     lon, lat = map(schema.GetFieldIndex, ("source_lon", "source_lat"))
     for row in (row for block in points.blocks() for row in zip(*block)):

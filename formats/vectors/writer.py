@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import struct
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,8 @@ from ..outputs import check_output, staged
 from ..text.spreadsheet import write_table
 from .catalogue import Catalogue
 from .geojson import COORDINATE_NOTES, json_safe, pixel_outline, transformed, write_geojson
-from .geopackage import check_geopackage, write_layer
-from .records import FIELDS, PLUME_FORMAT, Field, Plume
+from .geopackage import check_geopackage, declare, write_layer
+from .records import FIELDS, PLUME_FORMAT, Plume
 
 __all__ = ["FIELDS", "check_vector_output", "outline_wkb", "write_catalogue", "write_table"]
 
@@ -83,15 +82,7 @@ def _fill_layer(dataset: Any, layer_name: str, catalogue: Catalogue) -> Any:
     layer = dataset.CreateLayer(
         layer_name, spatial_reference(grid), ogr.wkbMultiPolygon, [f"DESCRIPTION={note}"]
     )
-    layer.SetMetadataItem("PLUMESCOUT_FORMAT", str(PLUME_FORMAT))
-    layer.SetMetadataItem("PLUMESCOUT_PROVENANCE", json.dumps(json_safe(catalogue.provenance)))
-    types = {int: ogr.OFTInteger, bool: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
-    for name, kind, alias in catalogue.fields:
-        is_long = kind is int and Field(name, kind, alias) in catalogue.extra_fields
-        definition = ogr.FieldDefn(name, ogr.OFTInteger64 if is_long else types[kind])
-        definition.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
-        definition.SetAlternativeName(alias)
-        layer.CreateField(definition)
+    declare(layer, catalogue.fields, PLUME_FORMAT, json_safe(catalogue.provenance), catalogue.extra_fields)
     for plume in catalogue:
         feature = ogr.Feature(layer.GetLayerDefn())
         for index, value in enumerate(catalogue.row(plume).values()):
